@@ -1,0 +1,1 @@
+"""Decisions: forecasts, planners and the supervisor. No clock, network or database."""

@@ -1,0 +1,1 @@
+"""The outside world: devices, the simulated plant, files, feeds and grid operators."""

@@ -1,0 +1,1 @@
+"""What a site is: its file, readings, setpoints, time series, tariffs and physics."""

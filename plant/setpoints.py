@@ -1,0 +1,20 @@
+"""What the plant is told to do."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Setpoint:
+    """Discharge is positive. None hands an asset back to its own control."""
+
+    battery_kw: float | None
+    reason: str
+    """One sentence that an owner understands."""
+    pv_limit_kw: float | None = None
+    """The most that all PV together may give."""
+    conditioning_kw: float | None = None
+    """Electric power for heating (positive) or cooling (negative) the battery."""
+    car_kw: tuple[float | None, ...] = ()
+    """In the order of the site file; charging is negative."""
+    heat_pump_kw: float | None = None
+    """Electric power."""
