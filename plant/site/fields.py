@@ -92,7 +92,7 @@ SitePath = Annotated[Path, AfterValidator(_beside_site_file)]
 def duration(key: str, default: str | None, least: str = "1ms", most: str = "3660d") -> Any:
     """The field for a duration, whose key in the file leaves the `_s` off."""
     bounds = {"least": least, "most": most}
-    field = Field(default, alias=key, json_schema_extra=dict(bounds))
+    field: Any = Field(default, alias=key, json_schema_extra=dict(bounds))
 
     def within(seconds: float | None) -> float | None:
         if seconds is not None and not parse_duration(least) <= seconds <= parse_duration(most):
