@@ -1,0 +1,62 @@
+"""The store's parts, on one database."""
+
+from typing import Self
+
+from plant.plans import Plan
+from service.store import plans
+from service.store.claim import Claim, claim_database
+from service.store.database import Database
+from service.store.documents import State, SuppliedSeries
+from service.store.events import Events
+from service.store.history import History
+from service.store.revisions import upgrade
+from service.store.tokens import Tokens
+
+
+class Store:
+    """Safe to share between threads. Any method may raise StoreUnavailable."""
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.state = State(database)
+        self.supplied = SuppliedSeries(database)
+        self.history = History(database)
+        self.events = Events(database)
+        self.tokens = Tokens(database)
+        self._claim: Claim | None = None
+
+    def latest_plan(self) -> Plan | None:
+        with self.database.reading() as connection:
+            return plans.read_latest(connection)
+
+    def claim(self) -> None:
+        """Become the one instance that serves this database, until `close`, or raise InputError."""
+        self._claim = self._claim or claim_database(self.database)
+
+    @property
+    def displaced(self) -> bool:
+        """Whether another instance took the claim while Postgres was out of reach."""
+        return self._claim is not None and self._claim.displaced
+
+    def close(self) -> None:
+        if self._claim is not None:
+            self._claim.release()
+            self._claim = None
+        self.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open_store(url: str | None = None) -> Store:
+    """Open and migrate `url`, else GRIDHELM_DATABASE_URL, else SQLite in the data folder."""
+    database = Database(url)
+    try:
+        upgrade(database)
+    except BaseException:
+        database.close()
+        raise
+    return Store(database)
