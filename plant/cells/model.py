@@ -136,17 +136,19 @@ class PackModel:
         cell_w = self.cell_w(self.dc_kw(discharge_kw, charge_kw))
         # The nominal voltage finds the mid-step SoC well enough, and saves a second evaluation.
         middle = soc + self.soc_change(cell_w / self.cell.nominal_v, 0.0, seconds, capacity_ah) / 2
-        temperature_k = kelvin(temperature_c)
-        circuit = self.cell.circuit(middle, temperature_k, capacity_ah, resistance_ohm)
+        circuit = self.cell.circuit(middle, kelvin(temperature_c), capacity_ah, resistance_ohm)
         current_a = circuit.current_a(cell_w)
         out_a, in_a = split(current_a, self.cell_w(rounding_kw) / self.cell.nominal_v)
-        weight = age_weight(age_s, seconds)
+        end_c = self.warmed_c(
+            temperature_c, circuit, current_a, conditioning_kw, ambient_c, seconds
+        )
+        mean_k, weight = kelvin((temperature_c + end_c) / 2), age_weight(age_s, seconds)
         lost_ah = self._priced_ah(
-            Stress(middle, temperature_k, current_a, out_a + in_a, seconds, weight, capacity_ah)
+            Stress(middle, mean_k, current_a, out_a + in_a, seconds, weight, capacity_ah)
         )
         return Step(
             soc + self.soc_change(out_a, in_a, seconds, capacity_ah),
-            self.warmed_c(temperature_c, circuit, current_a, conditioning_kw, ambient_c, seconds),
+            end_c,
             current_a,
             circuit.voltage_v(current_a),
             lost_ah,

@@ -72,7 +72,7 @@ class Pack:
         dc_kw = self.model.dc_kw(*split(power_kw))
         power_kw *= self._draw(dc_kw, seconds, ambient_c, conditioning_kw)
         self._discharged_kwh += max(power_kw, 0.0) * seconds / HOUR
-        return power_kw
+        return float(power_kw)
 
     def drive(self, dc_kw: float, seconds: float) -> float:
         """Spends DC power away from the charger, and returns the mean that the pack could give."""
@@ -93,13 +93,16 @@ class Pack:
             substep_s, middle = self._next_substep(cell_w, left_s)
             circuit = self._circuit(middle)
             wanted_a = circuit.current_a(cell_w)
-            current_a = self._advance(self._allowed_a(circuit, wanted_a), substep_s)
+            current_a, end = self._fitting(self._allowed_a(circuit, wanted_a), substep_s)
             if asked_w and (at_end or current_a != wanted_a):
                 missed_s += substep_s * (1 - current_a * circuit.voltage_v(current_a) / asked_w)
-            if self.temperature_c is not None:
-                self.temperature_c = self.model.warmed_c(
-                    self.temperature_c, circuit, current_a, conditioning_kw, air_c, substep_s
-                )
+            start_k = self._kelvin()
+            self.temperature_c = self.model.warmed_c(
+                self.temperature_c, circuit, current_a, conditioning_kw, air_c, substep_s
+            )
+            mean_k = (start_k + self._kelvin()) / 2
+            self._fade.add((self.soc + end) / 2, mean_k, current_a, abs(current_a), substep_s)
+            self.soc = end
             left_s -= substep_s
         return max(0.0, 1 - missed_s / seconds)
 
@@ -114,7 +117,9 @@ class Pack:
         if current_a != wanted_a:
             seconds = min(seconds, _LIMITED_SUBSTEP_S)
         change = self._soc_change(current_a, seconds)
-        share = _SOC_PER_SUBSTEP / max(abs(change), _SOC_PER_SUBSTEP)
+        # The last substep ends just past empty or full, so that it runs at the real current.
+        stride = min(_SOC_PER_SUBSTEP, (self.soc if change < 0 else 1 - self.soc) + 1e-4)
+        share = stride / max(abs(change), stride)
         return share * seconds, clamp(self.soc + share * change / 2, 0.0, 1.0)
 
     def _allowed_a(self, circuit: Circuit, current_a: float) -> float:
@@ -128,15 +133,13 @@ class Pack:
             most_a = clamp(room_v / circuit.resistance_ohm, 0.0, most_a)
         return float(clamp(current_a, -most_a, most_a))
 
-    def _advance(self, current_a: float, seconds: float) -> float:
-        """Moves the SoC and ages the cells. Returns the current, less what did not fit."""
+    def _fitting(self, current_a: float, seconds: float) -> tuple[float, float]:
+        """The current that stops at empty or full, and the SoC at which it ends."""
         change = self._soc_change(current_a, seconds)
-        soc = clamp(self.soc + change, 0.0, 1.0)
-        if change and soc != self.soc + change:
-            current_a *= (soc - self.soc) / change
-        self._fade.add((self.soc + soc) / 2, self._kelvin(), current_a, abs(current_a), seconds)
-        self.soc = soc
-        return current_a
+        end = clamp(self.soc + change, 0.0, 1.0)
+        if change and end != self.soc + change:
+            current_a *= (end - self.soc) / change
+        return current_a, end
 
     def _soc_change(self, current_a: float, seconds: float) -> float:
         return float(self.model.soc_change(*split(current_a), seconds, self.condition.capacity_ah))
