@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import defaultdict
 from datetime import datetime
 from xml.etree.ElementTree import Element, ParseError
 
@@ -38,33 +37,33 @@ def read_a44(text: str, source: str) -> Found:
 
 
 def _prices(document: Element) -> Found:
-    auctions = _day_ahead_auctions(document)
-    periods = [(auction, p) for auction in auctions for p in auction.iterfind("{*}Period")]
-    if not periods:
+    offered = [(a, p) for a in _day_ahead_auctions(document) for p in a.iterfind("{*}Period")]
+    if not offered:
         reason = document.findtext("{*}Reason/{*}text", "").strip()[:200]
         raise ValueError(f"it holds no price: {reason or 'no ENTSO-E day-ahead series is in it'}")
+    periods = _main_auction(offered)
     step_s = math.gcd(*(int(_resolution_s(period)) for _, period in periods))
     if sum(end - start for start, end in (_span(p) for _, p in periods)) > step_s * _MAX_POINTS:
         raise ValueError(f"it spans more than {_MAX_POINTS} intervals")
-
-    # The coupled auction, which tariffs follow, is sequence 1. Before there were sequences,
-    # it was the hourly one.
-    ranked: dict[tuple[int, float], list[tuple[float, float, float]]] = defaultdict(list)
-    for auction, period in periods:
-        rank = (int(auction.findtext("{*}" + _SEQUENCE) or 1), -_resolution_s(period))
-        ranked[rank] += _intervals(auction, period, step_s)
-    first_sequence = min(sequence for sequence, _ in ranked)
-    ranks = sorted((rank for rank in ranked if rank[0] == first_sequence), reverse=True)
-    series = Series.empty()
-    for rank in ranks:
-        series = series.overlaid(Series.from_intervals(ranked[rank]))
-    if np.isnan(series.values).all():
+    series = Series.from_intervals(
+        interval for auction, period in periods for interval in _intervals(auction, period, step_s)
+    )
+    if not len(series):
         raise ValueError("it holds no price")
-
     notes = ["read as ENTSO-E day-ahead prices, converted to per kWh"]
-    if sum(map(len, ranked.values())) > np.count_nonzero(~np.isnan(series.values)):
-        notes.append(f"it holds several auctions; took the main one, sequence {first_sequence}")
+    if len(periods) < len(offered):
+        notes.append("it holds several auctions for the same days; took the main one")
     return Found({"price_per_kwh": series}, notes)
+
+
+def _main_auction(periods: list[tuple[Element, Element]]) -> list[tuple[Element, Element]]:
+    """Tariffs follow sequence 1 or, in documents without sequences, the hourly auction."""
+    sequences = {
+        auction: int(auction.findtext("{*}" + _SEQUENCE) or 1) for auction in dict(periods)
+    }
+    first = min(sequences.values())
+    finest_first = sorted(periods, key=lambda pair: _resolution_s(pair[1]))
+    return list({_span(p): (a, p) for a, p in finest_first if sequences[a] == first}.values())
 
 
 def _day_ahead_auctions(document: Element) -> list[Element]:
