@@ -52,8 +52,10 @@ def data_folder() -> Path:
 
 
 class Database:
-    def __init__(self, url: str | None = None) -> None:
-        self._url = _parse(url or os.environ.get("GRIDHELM_DATABASE_URL") or None)
+    def __init__(self, url: str | Path | None = None) -> None:
+        """A path is an SQLite file. The default is as for `open_store`."""
+        default = os.environ.get("GRIDHELM_DATABASE_URL") or data_folder() / "gridhelm.db"
+        self._url = _parse(url or default)
         self.file = Path(self._url.database or "") if self._url.drivername == "sqlite" else None
         """The SQLite file. None on Postgres."""
         with self.failures():
@@ -61,7 +63,10 @@ class Database:
 
     def __str__(self) -> str:
         """A name that is safe to show."""
-        return str(self.file or URL.create("postgresql", None, None, *self._place()))
+        url = self._url
+        return str(
+            self.file or URL.create("postgresql", None, None, url.host, url.port, url.database)
+        )
 
     def reading(self) -> AbstractContextManager[Connection]:
         """A transaction that sees one snapshot."""
@@ -83,9 +88,6 @@ class Database:
         except (DBAPIError, PoolTimeout, OSError) as error:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
             raise StoreUnavailable(f"the database {self} is unavailable: {cause}") from None
-
-    def _place(self) -> tuple[str | None, int | None, str | None]:
-        return self._url.host, self._url.port, self._url.database
 
     @contextmanager
     def _transaction(self, opening: str | None) -> Iterator[Connection]:
@@ -123,21 +125,21 @@ def _insert(connection: Connection, table: Table) -> Any:
     return import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
 
 
-def _parse(text: str | None) -> URL:
-    if text is None:
-        return URL.create("sqlite", database=str(data_folder() / "gridhelm.db"))
+def _parse(given: str | Path) -> URL:
+    if isinstance(given, Path):
+        return URL.create("sqlite", database=str(given.expanduser().resolve()))
     # Never quote the URL: it may hold a password.
     advice = (
         "GRIDHELM_DATABASE_URL must read sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME, "
         "with any @ in the password written %40"
     )
     try:
-        url = make_url(text)
+        url = make_url(given)
     except (ArgumentError, ValueError):
         raise InputError(advice) from None
     kind = url.get_backend_name()
     if kind == "sqlite" and url.database and url.database != ":memory:":
-        return URL.create("sqlite", database=str(Path(url.database).expanduser().resolve()))
+        return _parse(Path(url.database))
     if kind in ("postgres", "postgresql") and "@" not in f"{url.host}{url.database}":
         return url.set(drivername="postgresql+psycopg")
     raise InputError(advice)

@@ -73,7 +73,7 @@ class Frame:
         seconds[mine] = 0.0  # That time is counted in `other`.
         means = np.where(known_s > 0, self.means, np.nan)
         return replace(self, seconds=seconds, means=means, known_s=known_s).take(
-            known_s.any(axis=1)
+            known_s.sum(axis=1) > 0
         )
 
     def resampled(self, edges: Array) -> "Frame":
@@ -104,7 +104,8 @@ class Frame:
         """Resampled to multiples of `step_s`. Years between the rows cost nothing."""
         first = (self.start // step_s).astype(np.intp)
         last = ((self.start + self.span_s) // step_s).astype(np.intp) + 2
-        return self.resampled(np.unique(_ranges(first, last)[1]) * step_s) if len(self) else self
+        edges = np.unique(_ranges(first, last)[1]).astype(float) * step_s
+        return self.resampled(edges) if len(self) else self
 
     def partly_known(self) -> NDArray[np.bool_]:
         """The values that were known for some of their row's seconds, but not for all."""

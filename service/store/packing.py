@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, Table, select
+from sqlalchemy import Connection, Table, select
 
 from plant.times import MINUTE
 from service.store import schema
@@ -45,7 +45,7 @@ def write_means(connection: Connection, table: Table, frame: Frame) -> None:
     """Replaces the table's rows at the frame's times."""
     write_layouts(connection, [frame.names])
     numbers = np.hstack((frame.means, frame.known_s)).astype("<f8")
-    counts = len(frame.names) * (1 + frame.partly_known().any(axis=1))
+    counts = np.where(frame.partly_known().any(axis=1), 2, 1) * len(frame.names)
     layout = layout_of(frame.names)
     rows = [
         {"time_ms": to_ms(start), "seconds": seconds, "layout": layout, "data": row[:n].tobytes()}
@@ -73,7 +73,7 @@ def columns_of(table: Table) -> list[Any]:
     return [column for column in table.columns if column.name != "ticket"]
 
 
-def unpack(connection: Connection, rows: Sequence[Row[Any]], span_s: float | None) -> Frame:
+def unpack(connection: Connection, rows: Sequence[Any], span_s: float | None) -> Frame:
     """`span_s` is None for samples, which span their own seconds."""
     alike: dict[tuple[int, int], list[Any]] = defaultdict(list)
     for row in rows:

@@ -19,7 +19,7 @@ from service.store import plans, retention, schema
 from service.store.database import StoreUnavailable, insert_new
 from service.store.documents import to_json, write_state
 from service.store.packing import QUARTER_S, Names, write_layouts
-from service.store.samples import Sample, to_rows
+from service.store.samples import Sample, checked_time, to_rows
 from service.store.store import Store
 
 _log = logging.getLogger(__name__)
@@ -63,7 +63,7 @@ class Recorder:
     def add_event(self, event: Event) -> None:
         with self._accepting("an event"):
             row = {
-                "time": _as_time(event.time),
+                "time": checked_time(event.time),
                 "kind": str(event.kind),
                 "message": str(event.message)[:_LONGEST_MESSAGE],
                 "level": str(event.level),
@@ -73,7 +73,7 @@ class Recorder:
 
     def add_plan(self, now: float, plan: Plan) -> None:
         with self._accepting("a plan"):
-            self._enqueue(schema.plans, [{"time": _as_time(now), "data": plans.encode(plan)}])
+            self._enqueue(schema.plans, [{"time": checked_time(now), "data": plans.encode(plan)}])
 
     def keep_state(self, key: str, data: Any) -> None:
         """Like `store.state.put` at the next flush. Write a key one way or the other, not both."""
@@ -158,10 +158,3 @@ class Recorder:
             if self.failure is not None:
                 _log.warning("History is being written again")
             self.failure = None
-
-
-def _as_time(moment: float) -> float:
-    """SQLite would take NaN for NULL, and refuse the whole batch for ever."""
-    if moment != moment:
-        raise ValueError("its time is not a number")
-    return float(moment)

@@ -25,10 +25,17 @@ class Sample:
     reason: str
 
 
+def checked_time(moment: float) -> float:
+    """A time that no database would store, or no reply could show, must not reach the queue."""
+    if not 0 <= moment < _YEAR_9000:
+        raise ValueError(f"its time is {moment}")
+    return float(moment)
+
+
 def to_rows(sample: Sample) -> list[dict[str, Any]]:
     """One row, or several if the sample is longer than a quarter hour."""
-    if not (0 <= sample.time < _YEAR_9000 and 1e-4 <= sample.seconds <= DAY):
-        raise ValueError(f"a sample cannot last {sample.seconds} s from {sample.time}")
+    if not 1e-4 <= sample.seconds <= DAY:
+        raise ValueError(f"it lasts {sample.seconds} s")
     numbers = [
         value if value is not None and abs(value) < _LARGEST else math.nan
         for value in sample.values.values()
@@ -42,5 +49,5 @@ def to_rows(sample: Sample) -> list[dict[str, Any]]:
     }
     count = math.ceil(sample.seconds / QUARTER_S)
     seconds = float(sample.seconds) / count
-    starts = (sample.time + piece * seconds for piece in range(count))
+    starts = (checked_time(sample.time) + piece * seconds for piece in range(count))
     return [{"time_ms": to_ms(start), "seconds": seconds, **shared} for start in starts]
