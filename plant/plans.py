@@ -4,6 +4,10 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import Literal
 
+BreachKind = Literal[
+    "import_limit", "export_limit", "soc_min", "soc_max", "dispatch", "departure", "heat"
+]
+
 
 @dataclass(slots=True)
 class Step:
@@ -27,6 +31,8 @@ class Step:
 
     reserve_kwh: float = 0.0
     """Energy above the white SoC band's floor that only the supervisor may spend."""
+    import_cap_kw: float | None = None
+    """Import to stay below whatever the window says, to spare a peak charge."""
     pv_limit_kw: float | None = None
     conditioning_kw: float | None = None
     car_kw: tuple[float, ...] = ()
@@ -43,9 +49,7 @@ class Step:
 class Breach:
     """Something that the best possible plan still cannot keep."""
 
-    kind: Literal[
-        "import_limit", "export_limit", "soc_min", "soc_max", "dispatch", "departure", "heat"
-    ]
+    kind: BreachKind
     start: float
     end: float
     message: str

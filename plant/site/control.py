@@ -4,6 +4,7 @@ from typing import Literal, Self, get_args
 
 from pydantic import model_validator
 
+from plant.errors import InputError
 from plant.site.fields import Duration, Fraction, NonNegative, Section, duration
 from plant.times import DAY
 
@@ -11,6 +12,13 @@ ControllerName = Literal["self-consumption", "rubpc", "adaptive", "ennmpc", "age
 CONTROLLER_NAMES: tuple[ControllerName, ...] = get_args(ControllerName)
 
 MOST_STEPS = 2880
+
+
+def controller_named(name: str) -> ControllerName:
+    for known in CONTROLLER_NAMES:
+        if name == known:
+            return known
+    raise InputError(f"no controller is called {name!r}; there are {', '.join(CONTROLLER_NAMES)}")
 
 
 class Control(Section):

@@ -1,0 +1,121 @@
+"""The fast loop's decision: one reading in, one setpoint out."""
+
+from dataclasses import dataclass
+
+from controllers.alignment import Damper, LoadEstimate
+from controllers.assets import wished_powers
+from controllers.intent import Intent, wish
+from controllers.metering import IntervalMeter
+from controllers.price_board import PriceBoard
+from controllers.state import ControlState
+from controllers.supervisor.curtailment import pv_limit_kw
+from controllers.supervisor.rules import REASONS, Correction, supervise
+from controllers.supervisor.shedding import Shed, shed
+from controllers.supervisor.situation import Zone, assess
+from plant.plans import Step
+from plant.readings import Reading
+from plant.schedule import Commitment
+from plant.setpoints import Setpoint
+from plant.times import HOUR, MINUTE
+
+_MAKE_UP_S = MINUTE
+"""An interval's last seconds do not chase what is left of its error at any power."""
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    setpoint: Setpoint
+    zone: Zone
+    intervention: str | None = None
+    """What made the supervisor step in, if it did."""
+
+
+class Cycle:
+    def __init__(self, state: ControlState, hold_s: float, supervised: bool = True) -> None:
+        """`hold_s` is how long a setpoint must stay safe."""
+        self._state, self._hold_s, self._supervised = state, hold_s, supervised
+        control = state.site.control
+        self._load = LoadEstimate(control.meter_delay_s)
+        self._net = Damper(0.0 if state.settled else control.damping_s)
+        self.prices = PriceBoard(state.site, hold_s if state.settled else MINUTE)
+
+    def decide(self, reading: Reading) -> Decision:
+        """For a reading that `ControlState.observe` returned."""
+        state, site = self._state, self._state.site
+        load_kw = reading.load_kw if state.settled else self._load.update(reading)
+        if load_kw is None or reading.soc is None:
+            return self._release(reading)
+        now = assess(site, state.orders, reading, load_kw, self._hold_s)
+        step = state.plan.step_at(reading.time) if state.plan else None
+
+        intent = self._intent(reading.time, step)
+        wished = wish(site, now, intent, self._net.update(reading.time, now.net_kw))
+        assets = Shed(wished_powers(site, step, reading, now.hours))
+        power = Correction(wished.battery_kw)
+        if self._supervised:
+            assets = shed(site, now, assets.powers, wished.battery_kw)
+            power = supervise(site, now, wished.battery_kw, assets.rising_kw)
+
+        lowest_kw = now.battery_range_kw(site, site.soc_band)[0]
+        if intent.grid_floor_kw > -now.export_kw:
+            lowest_kw = max(lowest_kw, wished.lowest_kw)
+        room_kw = None if state.settled else max(power.battery_kw - lowest_kw, 0.0)
+        cap_kw = pv_limit_kw(site, now, power.battery_kw, intent.grid_floor_kw, room_kw)
+        if cap_kw is not None and intent.pv_limit_kw is not None:
+            # PV that the plan would drop must still help to hold the import limit.
+            needed_kw = now.net_kw + now.pv_kw - power.battery_kw - now.import_kw
+            cap_kw = min(cap_kw, max(intent.pv_limit_kw, needed_kw))
+
+        setpoint = Setpoint(
+            battery_kw=power.battery_kw + 0.0,
+            reason=REASONS[power.cause] if power.cause else assets.reason or wished.reason,
+            pv_limit_kw=cap_kw,
+            conditioning_kw=assets.powers.conditioning_kw,
+            car_kw=assets.powers.car_kw,
+            heat_pump_kw=assets.powers.heat_pump_kw,
+        )
+        return Decision(setpoint, now.zone, power.cause or (assets.reason and "shedding"))
+
+    def _intent(self, now: float, step: Step | None) -> Intent:
+        state = self._state
+        sell = self.prices.at(now, state.supplies)[1]
+        if (override := state.override) and override.start <= now < override.end:
+            power_kw = override.battery_kw
+            intent = Intent(0.0, power_kw, power_kw, "Following your override.", bounded=False)
+        elif dispatch := state.orders.dispatch_at(now):
+            reason = f"Holding the grid at {dispatch.grid_kw:.1f} kW, as the grid operator asks."
+            return Intent(dispatch.grid_kw, reason=reason, grid_floor_kw=dispatch.grid_kw)
+        elif state.schedule and (commitment := state.schedule.at(now)):
+            return self._keep(commitment, now, sell or 0.0)
+        else:
+            intent = Intent.of_step(step) if step else Intent()
+        if sell is not None and sell < 0:
+            intent.grid_floor_kw = 0.0
+        return intent
+
+    def _keep(self, commitment: Commitment, now: float, sell_per_kwh: float) -> Intent:
+        """Aims at the power that brings the interval's energy to what was promised."""
+        dso, meter = self._state.site.dso, self._state.trackers["schedule"]
+        assert dso is not None
+        assert isinstance(meter, IntervalMeter)
+        left_h = max(commitment.end - now, _MAKE_UP_S) / HOUR
+        target_kw = (
+            commitment.grid_kw - meter.excess_kwh(commitment.start, commitment.grid_kw) / left_h
+        )
+        reason = f"Keeping the grid at the {commitment.grid_kw:.1f} kW promised to its operator."
+        intent = Intent(target_kw, reason=reason)
+        if sell_per_kwh < dso.imbalance_per_kwh:
+            intent.grid_floor_kw = target_kw
+        return intent
+
+    def _release(self, reading: Reading) -> Decision:
+        state, site = self._state, self._state.site
+        cap_kw = site.safe_pv_limit_kw
+        if cap_kw is not None:
+            _, cap_kw = state.orders.tightest(
+                0.0, cap_kw, reading.time, reading.time + self._hold_s
+            )
+        lost = "grid meter" if reading.grid_kw is None else "battery"
+        reason = f"No fresh reading from the {lost}, so the battery is on its own control."
+        setpoint = Setpoint(None, reason, cap_kw, car_kw=(None,) * len(site.cars))
+        return Decision(setpoint, "unknown", "no_reading")

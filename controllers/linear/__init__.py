@@ -1,0 +1,1 @@
+"""A site as a linear programme, to which each asset adds its own part."""

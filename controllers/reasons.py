@@ -1,0 +1,24 @@
+"""What the battery is doing and why, in an owner's words."""
+
+_IDLE_KW = 0.005
+_BALANCED_KW = 0.05
+
+
+def explain(battery_kw: float, grid_kw: float, target_kw: float = 0.0) -> str:
+    """The reason for a battery power that leaves `grid_kw` at the meter."""
+    if target_kw:
+        return f"Holding the grid at {target_kw:.1f} kW."
+    buying, selling = grid_kw > _BALANCED_KW, grid_kw < -_BALANCED_KW
+    if battery_kw > _IDLE_KW:
+        if selling:
+            return "Selling from the battery while the price is high."
+        return "Covering the load from the battery."
+    if battery_kw < -_IDLE_KW:
+        if buying:
+            return "Charging from the grid, to have the energy when it is worth more."
+        return "Storing surplus solar power."
+    if buying:
+        return "Buying from the grid and keeping the battery for later."
+    if selling:
+        return "Selling surplus solar power, which is worth more now than stored."
+    return "Resting, as supply and demand are level."

@@ -1,0 +1,1 @@
+"""Linear MPC under a rule supervisor, after Kaheni, Fu and Papadopoulos."""

@@ -1,0 +1,1 @@
+"""Stores surplus PV and covers the load, whatever the price."""

@@ -1,0 +1,1 @@
+"""The simulated plant, and the recorded or generated data that drives it."""

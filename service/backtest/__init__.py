@@ -1,0 +1,1 @@
+"""Scores the live control code on recorded data, with another clock and another driver."""
