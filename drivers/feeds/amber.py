@@ -1,11 +1,12 @@
 """Retail prices from Amber Electric."""
 
+from contextlib import suppress
 from typing import Any
 
 from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
 
 from drivers.feeds.feed import PAST_PRICES_S, Feed, Published, holding_values
-from drivers.http import bearer, parse_json, request, secret
+from drivers.http import RemoteError, bearer, parse_json, request, secret
 from plant.errors import InputError
 from plant.series import Series
 from plant.site.feeds import Amber
@@ -70,7 +71,7 @@ class _Account:
         self._url = settings.url
         self._site_id = settings.site_id
         self._known: Published = {}
-        self._fetched = 0.0
+        self._complete_at = 0.0
 
     def download(self, now: float) -> Published:
         self._site_id = self._site_id or self._only_site()
@@ -78,9 +79,11 @@ class _Account:
         latest = parse_amber(self._get(f"{prices}/current", _NEAR_NOW), _NAME)
         if not latest:
             return {}
-        if abs(now - self._fetched) > HOUR:
-            self._known = parse_amber(self._get(prices, _past_days(now)), _NAME)
-        self._fetched = now
+        # The past only refines estimates: it is tried again, and never holds back current prices.
+        with suppress(RemoteError, InputError):
+            if abs(now - self._complete_at) > HOUR:
+                self._known |= parse_amber(self._get(prices, _past_days(now)), _NAME)
+            self._complete_at = now
         for name, series in latest.items():
             merged = self._known.get(name, Series.empty()).overlaid(series)
             self._known[name] = merged.between(now - PAST_PRICES_S, series.end)

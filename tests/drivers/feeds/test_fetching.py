@@ -126,6 +126,16 @@ def test_amber_finds_its_site_and_asks_for_the_past_only_after_a_pause(server):
     assert server.requests[-1].query["endDate"] == "2026-06-11"  # Already tomorrow in Brisbane.
 
 
+def test_amber_gives_current_prices_when_the_past_fails(server):
+    def answer(request):
+        return replies.AMBER if request.path.endswith("current") else Reply(status=422)
+
+    feed = feed_of("amber", server, answer)
+    for now in (NOON, NOON + 300):
+        assert fetched(feed, now)["buy_per_kwh"].at(now) == 0.3
+        assert server.requests[-1].path == "/sites/S1/prices"
+
+
 def test_amber_lists_the_sites_to_choose_from(server):
     with pytest.raises(RemoteError, match=r"set feeds\.amber\.site_id; active sites: A, B"):
         feed_of("amber", server, [{"id": "A"}, {"id": "B"}], []).fetch(NOON)
