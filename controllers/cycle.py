@@ -1,6 +1,6 @@
 """The fast loop's decision: one reading in, one setpoint out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from controllers.alignment import Damper, LoadEstimate
 from controllers.assets import wished_powers
@@ -15,7 +15,7 @@ from controllers.supervisor.situation import Zone, assess
 from plant.plans import Step
 from plant.readings import Reading
 from plant.schedule import Commitment
-from plant.setpoints import Setpoint
+from plant.setpoints import Setpoint, released
 from plant.times import HOUR, MINUTE
 
 _MAKE_UP_S = MINUTE
@@ -37,7 +37,7 @@ class Cycle:
         control = state.site.control
         self._load = LoadEstimate(control.meter_delay_s)
         self._net = Damper(0.0 if state.settled else control.damping_s)
-        self.prices = PriceBoard(state.site, hold_s if state.settled else MINUTE)
+        self._prices = PriceBoard(state.site, hold_s if state.settled else MINUTE)
 
     def decide(self, reading: Reading) -> Decision:
         """For a reading that `ControlState.observe` returned."""
@@ -78,8 +78,8 @@ class Cycle:
 
     def _intent(self, now: float, step: Step | None) -> Intent:
         state = self._state
-        sell = self.prices.at(now, state.supplies)[1]
-        if (override := state.override) and override.start <= now < override.end:
+        sell = self._prices.at(now, state.supplies)[1]
+        if (override := state.override) and override.holds_at(now):
             power_kw = override.battery_kw
             intent = Intent(0.0, power_kw, power_kw, "Following your override.", bounded=False)
         elif dispatch := state.orders.dispatch_at(now):
@@ -109,13 +109,10 @@ class Cycle:
         return intent
 
     def _release(self, reading: Reading) -> Decision:
-        state, site = self._state, self._state.site
-        cap_kw = site.safe_pv_limit_kw
-        if cap_kw is not None:
-            _, cap_kw = state.orders.tightest(
-                0.0, cap_kw, reading.time, reading.time + self._hold_s
-            )
         lost = "grid meter" if reading.grid_kw is None else "battery"
         reason = f"No fresh reading from the {lost}, so the battery is on its own control."
-        setpoint = Setpoint(None, reason, cap_kw, car_kw=(None,) * len(site.cars))
+        setpoint, now = released(self._state.site, reason), reading.time
+        if setpoint.pv_limit_kw is not None:
+            limits = self._state.orders.tightest(0.0, setpoint.pv_limit_kw, now, now + self._hold_s)
+            setpoint = replace(setpoint, pv_limit_kw=limits[1])
         return Decision(setpoint, "unknown", "no_reading")

@@ -32,6 +32,10 @@ class Override:
     start: float
     end: float
 
+    def holds_at(self, moment: float) -> bool:
+        """Not before its start either, so that a clock set back cannot prolong it."""
+        return self.start <= moment < self.end
+
 
 @dataclass(frozen=True, slots=True)
 class Departure:

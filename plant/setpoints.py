@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from plant.site import Site
+
 
 @dataclass(frozen=True, slots=True)
 class Setpoint:
@@ -18,3 +20,8 @@ class Setpoint:
     """In the order of the site file; charging is negative."""
     heat_pump_kw: float | None = None
     """Electric power."""
+
+
+def released(site: Site, reason: str) -> Setpoint:
+    """Everything on its own control, and PV at the cap that is safe with no meter."""
+    return Setpoint(None, reason, site.safe_pv_limit_kw, car_kw=(None,) * len(site.cars))

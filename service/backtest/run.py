@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from controllers.cycle import Cycle
+from controllers.cycle import Cycle, Decision
 from controllers.outlook import CannotPlan
 from controllers.past import MEASURED
 from controllers.planners import make_plan, plan_slot
@@ -34,6 +34,8 @@ class Options:
     foresight: bool = False
     """The planner is given the future: for the optimum only."""
     forecasts: Sequence[Supplied] = ()
+    watcher: Callable[[ControlState, Reading, Decision], None] | None = None
+    """Shown what was metered and decided in each step."""
 
 
 @dataclass
@@ -90,10 +92,12 @@ class _Runner:
         if self._options.planned and self._plan_is_due(now):
             self._plan(now)
             reading = state.observe(plant.read(uncapped=True))
-        self._control(reading)
+        decision = self._control(reading)
         soc_error = (reading.soc or 0.0) - plant.battery.soc
         metered = plant.advance(end)
         state.record(metered, end - now)
+        if self._options.watcher:
+            self._options.watcher(state, metered, decision)
         commitment = state.schedule and state.schedule.at(now)
         return {
             "load_kw": metered.load_kw,
@@ -105,14 +109,14 @@ class _Runner:
             "soc_error": soc_error,
         }
 
-    def _control(self, reading: Reading) -> None:
-        plant = self._plant
-        plant.setpoint = self._cycle.decide(reading).setpoint
+    def _control(self, reading: Reading) -> Decision:
+        plant, decision = self._plant, self._cycle.decide(reading)
+        plant.setpoint = decision.setpoint
         if plant.settle_assets():
             # Live, the battery answers what the other assets really draw a second later.
-            plant.setpoint = self._cycle.decide(
-                self._state.observe(plant.read(uncapped=True))
-            ).setpoint
+            decision = self._cycle.decide(self._state.observe(plant.read(uncapped=True)))
+            plant.setpoint = decision.setpoint
+        return decision
 
     def _publish_prices(self, now: float) -> None:
         until = published_until(self._site, now)

@@ -1,0 +1,1 @@
+"""The live service: the two loops, and all that runs beside them."""

@@ -1,0 +1,87 @@
+"""Takes in series from feeds and from the API, stores them, and reports those gone stale."""
+
+import threading
+from contextlib import suppress
+from dataclasses import replace
+
+from controllers.past import KEPT_S
+from controllers.supplies import Supplies
+from plant.series import SeriesName, Supplied
+from plant.times import WEEK, format_time
+from service.live.shared import Shared
+from service.store import StoreUnavailable
+
+_KEPT_AHEAD_S = 53 * WEEK
+
+
+class Supplying:
+    def __init__(self, shared: Shared) -> None:
+        self._shared = shared
+        self._changing = threading.Lock()
+        self._unstored: dict[tuple[str, str], Supplied] = {}
+        self._reported: set[tuple[SeriesName, str, float]] = set()
+
+    def supply(self, supplied: Supplied, *, extend: bool, must_store: bool = False) -> Supplied:
+        """With `extend`, what the source gave before stays wherever the new series has no value.
+
+        If the database is down, `must_store` raises and changes nothing. Otherwise the series
+        is used at once and stored later.
+        """
+        shared, now = self._shared, self._shared.clock.now()
+        with self._changing:
+            before = shared.state.supplies.find(supplied.name, supplied.source)
+            series = (
+                before.series.overlaid(supplied.series) if before and extend else supplied.series
+            )
+            kept = series.between(now - KEPT_S, now + _KEPT_AHEAD_S)
+            supplied = replace(supplied, series=kept)
+            if must_store:
+                shared.store.supplied.put(supplied)
+            else:
+                self._unstored[supplied.name, supplied.source] = supplied
+            self.use(supplied)
+        self._store_waiting()
+        return supplied
+
+    def use(self, supplied: Supplied) -> None:
+        """Plans with it, without storing it."""
+        with self._shared.lock:
+            self._shared.state.supplies = self._shared.state.supplies.including(supplied)
+        self._shared.plan_wanted.set()
+
+    def withdraw(self, name: SeriesName, source: str) -> bool:
+        shared = self._shared
+        with self._changing:
+            existed = shared.store.supplied.delete(name, source)
+            with shared.lock:
+                others = (
+                    it for it in shared.state.supplies.all if (it.name, it.source) != (name, source)
+                )
+                shared.state.supplies = Supplies(shared.site.control.forecast_max_age_s, others)
+        shared.plan_wanted.set()
+        return existed
+
+    def is_stale(self, supplied: Supplied) -> bool:
+        """Too old to be believed, or run out."""
+        now = self._shared.clock.now()
+        return self._shared.state.supplies.is_stale(supplied, now) or supplied.series.end <= now
+
+    def tick(self) -> None:
+        self._store_waiting()
+        stale = {
+            (it.name, it.source, it.received)
+            for it in self._shared.state.supplies.all
+            if self.is_stale(it)
+        }
+        for name, source, received in sorted(stale - self._reported):
+            message = (
+                f"The {name} from {source}, of {format_time(received)}, is stale and not used."
+            )
+            self._shared.journal.note("forecast_stale", message, "warning")
+        self._reported = stale
+
+    def _store_waiting(self) -> None:
+        with self._changing, suppress(StoreUnavailable):
+            for key, supplied in list(self._unstored.items()):
+                self._shared.store.supplied.put(supplied)
+                del self._unstored[key]
