@@ -1,6 +1,8 @@
 """Electric cars."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from plant.site.battery import Storage
 from plant.site.fields import Clock, Fraction, NonNegative, Section, Weekdays, written
@@ -32,3 +34,11 @@ class Car(Storage):
     """The SoC wanted at each departure."""
     trips: tuple[Trip, ...] = ()
     """Its regular trips."""
+    ready_at: Clock = written("07:00")
+    """A car with no `trips` is at `departure_soc` by this local time each day."""
+
+    @model_validator(mode="after")
+    def _possible_power(self) -> Self:
+        if self.min_charge_kw > self.charge_kw:
+            raise ValueError("min_charge_kw must not be above charge_kw")
+        return self

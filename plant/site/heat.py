@@ -1,6 +1,10 @@
 """Heat pump, solar heat and heat store."""
 
-from plant.site.fields import Efficiency, NonNegative, Positive, Section
+from typing import Self
+
+from pydantic import model_validator
+
+from plant.site.fields import Efficiency, Fraction, NonNegative, Positive, Section
 
 
 class Heat(Section):
@@ -16,5 +20,19 @@ class Heat(Section):
     """The most heat that the store takes or gives."""
     store_efficiency: Efficiency = 0.95
     """Each way."""
+    store_soc_min: Fraction = 0.1
+    """The heat pump keeps the store above this. What is below covers a pump that falls short."""
+    store_soc_max: Fraction = 0.95
+    """The store is not heated above this."""
     solar_factor: NonNegative = 0.0
     """Solar heat per kW of PV."""
+
+    @model_validator(mode="after")
+    def _store_band(self) -> Self:
+        if self.store_soc_min >= self.store_soc_max:
+            raise ValueError("store_soc_min must be below store_soc_max")
+        return self
+
+    @property
+    def has_store(self) -> bool:
+        return self.store_kwh > 0 and self.store_kw > 0
