@@ -19,7 +19,7 @@ _PRICE = r"price|preis|prijs|prix|precio|prezzo|pris|hinta|cena|rate"
 # For each series, the words that name it, the likeliest first.
 _WORDS: dict[SeriesName, tuple[str, ...]] = {
     "load_kw": (
-        r"(?<!self.)(?<!eigen)(load|consum|consomm|verbrauch|verbruik|usage|demand)",
+        r"(?<!self.)(?<!eigen)(load|consum|consomm|verbrauch|verbruik|usage|demand|\bhome\b|\bhouse\b)",
         _IMPORT,
     ),
     "pv_kw": (r"pv|solar|produ|generat|yield|erzeug|ertrag|opwek",),
@@ -34,7 +34,8 @@ _REGISTER = re.compile(
     r"\b(t(arif+)? ?\d|e\d|[hn]t|day|night|dag|nacht|jour|nuit|peak|off.?peak)\b", re.IGNORECASE
 )
 _UNIT_COLUMN = r"unit|units|uom|unit.of.measure(ment)?|eenheid|einheit|unité"
-_KEY_COLUMN = r"entity_id|statistic_id|regist(er|re)|channel"
+_KEY_COLUMN = r"entity_id|statistic_id|regist(er|re)|channel|read.type"
+_IN_TURNS = re.compile(r" (Day|Night|Dag|Nacht|Jour|Nuit)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,6 @@ class Channel:
     column: int
     rows: Sequence[int]
     unit_text: str
-    key: str = ""
 
 
 def find_channels(table: Table, time_columns: Sequence[int], publisher: Publisher) -> list[Channel]:
@@ -56,7 +56,9 @@ def find_channels(table: Table, time_columns: Sequence[int], publisher: Publishe
     channels = []
     for key, rows in groups.items():
         units = (
-            {table.columns[unit_column][row] for row in rows} if unit_column is not None else {""}
+            {table.columns[unit_column][row].lower() for row in rows}
+            if unit_column is not None
+            else {""}
         )
         if len(units := units - {""}) > 1:
             raise InputError(f"{table.source}: the unit changes from row to row. Split the file")
@@ -65,23 +67,25 @@ def find_channels(table: Table, time_columns: Sequence[int], publisher: Publishe
             name = key if key and len(numeric) == 1 else f"{key} {title}".strip()
             stated = publisher.units.get(title.upper()) or "".join(units)
             unit_text = f"[{stated}] {title}" if stated else f"{key} {title}".strip()
-            channels.append(Channel(name, index, rows, unit_text, key))
+            channels.append(Channel(name, index, rows, unit_text))
     if not channels:
         raise InputError(f"{table.source}: no column holds numbers")
     return channels
 
 
-def named_channels(table: Table, channels: list[Channel], wanted: str) -> list[tuple[int, Channel]]:
+def named_channels(
+    table: Table, channels: list[Channel], wanted: str, name: SeriesName
+) -> list[tuple[int, Channel]]:
     """The channels that `--column` names, each with the sign that it is summed with."""
     if len(whole := _matching(channels, wanted)) == 1:
         return [(1, whole[0])]
     terms = []
     for sign, text in re.findall(r"(^-|\+| - |^)((?:(?!\+| - ).)+)", wanted[:1000]):
         matches = _matching(channels, text)
-        if len(matches) != 1:
+        if not _add_up(matches, name):
             problem = "several columns match" if matches else "no column of numbers matches"
             raise _ask(table, matches or channels, f"{problem} {text.strip()[:60]!r}")
-        terms.append((-1 if "-" in sign else 1, matches[0]))
+        terms += [(-1 if "-" in sign else 1, channel) for channel in matches]
     if not terms:
         raise _ask(table, channels, "the column's name is empty")
     return terms
@@ -90,14 +94,10 @@ def named_channels(table: Table, channels: list[Channel], wanted: str) -> list[t
 def likely_channels(
     table: Table, channels: list[Channel], name: SeriesName, publisher: Publisher
 ) -> list[Channel]:
-    """The one channel that can be meant, or the tariff registers that add up to it."""
-    if candidates := [channel for channel in channels if is_named(channel, name)]:
-        channels = candidates
-    else:
-        candidates = _narrowed(table, channels, name, publisher)
-    registers = {_REGISTER.sub("", channel.name.replace("_", " ")) for channel in candidates}
-    distinct = len({channel.name for channel in candidates}) == len(candidates)
-    if len(candidates) == 1 or (len(registers) == 1 and distinct and name.endswith("_kw")):
+    """The one channel that can be meant, or the registers that add up to it."""
+    named = [channel for channel in channels if is_named(channel, name)]
+    candidates = named or _narrowed(table, channels, name, publisher)
+    if _add_up(candidates, name):
         return candidates
     raise _ask(table, candidates or channels, f"cannot tell which column holds {name}")
 
@@ -108,6 +108,15 @@ def is_named(channel: Channel, name: SeriesName) -> bool:
 
 def is_grid_flow(channel: Channel) -> bool:
     return bool(re.search(f"{_IMPORT}|{_EXPORT}", channel.name, re.IGNORECASE))
+
+
+def _add_up(channels: list[Channel], name: SeriesName) -> bool:
+    """Whether they are one channel, or one meter's tariff registers."""
+    titles = {channel.name.replace("_", " ") for channel in channels}
+    meters = {_REGISTER.sub("", title) for title in titles}
+    return len(channels) == 1 or (
+        name.endswith("_kw") and len(meters) == 1 and len(titles) == len(channels)
+    )
 
 
 def _narrowed(
@@ -156,9 +165,11 @@ def _rows_by_key(
         key_column = _column_that_tells_rows_apart(table, time_columns, text_columns)
     if key_column is None:
         return {"": range(len(table.lines))}
+    # Day and night registers take turns, each with rows only while it counts: they are one.
+    keys = {key: _IN_TURNS.sub("", " ".join(key.split())) for key in set(table.columns[key_column])}
     groups = defaultdict(list)
     for row, key in enumerate(table.columns[key_column]):
-        groups[key].append(row)
+        groups[keys[key]].append(row)
     if len(groups) > _MAX_CHANNELS:
         raise table.error(0, key_column, f"more than {_MAX_CHANNELS} kinds of row")
     return dict(groups)

@@ -45,10 +45,11 @@ def _second_pass(clock_s: Array, within: NDArray[np.bool_]) -> NDArray[np.bool_]
     """Which rows of a repeated hour, or at its very end, belong to the second time round."""
     setbacks = np.flatnonzero(np.diff(clock_s) <= 0)
     if len(setbacks) == 1:
-        return np.arange(len(clock_s)) > setbacks[0]
+        return np.arange(len(clock_s)) > int(setbacks[0])
     # Sorted by the clock, so that each time comes twice in a row; or the hour comes only once.
-    seen = np.array([clock in clock_s[:row] for row, clock in enumerate(clock_s)], dtype=bool)
-    return seen | (~within & (np.sum(~within) == 1))
+    seen = np.ones(len(clock_s), dtype=bool)
+    seen[np.unique(clock_s, return_index=True)[1]] = False
+    return seen | ~within if np.sum(~within) == 1 else seen
 
 
 def _offset_s(clock_s: float, zone: tzinfo, fold: int) -> float:

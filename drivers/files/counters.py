@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plant.series import Array, Series
 from plant.times import HOUR, format_time
@@ -17,14 +18,18 @@ def looks_like_counter(values: Array, title: str) -> bool:
     """Amounts per interval fall as often as they rise. A counter falls only when it resets."""
     values = values[~np.isnan(values)]
     changes = np.diff(values)
-    rises, falls = changes[changes > 0], np.sum(changes < 0)
-    slips = np.sum((changes < 0) & (values[1:] > values[:-1] / 2))
+    rises, after_falls = changes[changes > 0], values[1:][changes < 0]
+    named = bool(_COUNTER_WORDS.search(title))
     if not len(rises):
-        return not falls and (bool(_COUNTER_WORDS.search(title)) or values[0] >= 1000)
-    far_above_its_steps = np.median(values[values != 0]) > 20 * np.median(rises)
-    if far_above_its_steps or _COUNTER_WORDS.search(title):
-        return bool(2 * falls <= len(rises) or (not slips and falls <= len(rises)))
-    return bool(len(rises) >= 6 and 4 * falls <= len(rises) and 50 * slips <= len(rises))
+        return not len(after_falls) and (named or bool(values[0] >= 1000))
+    level, step = np.median(values[values != 0]), np.median(rises)
+    if named or level > max(1000 * step, 100):
+        return len(after_falls) <= len(rises)
+    restarts = after_falls <= np.minimum(values[:-1][changes < 0] / 2, 2 * rises.max())
+    slips = int(np.sum(~restarts))
+    if level > max(20 * step, 5):
+        return slips <= max(len(rises) // 20, len(rises) > 3) and len(after_falls) <= len(rises)
+    return len(rises) >= 6 and 4 * len(after_falls) <= len(rises) and 50 * slips <= len(rises)
 
 
 def counter_rates(moments: Array, readings: Array, longest_s: float, notes: list[str]) -> Series:
@@ -42,9 +47,8 @@ def counter_rates(moments: Array, readings: Array, longest_s: float, notes: list
     hours = np.diff(moments) / HOUR
     rates = np.diff(readings) / hours
     if (reset := rates < 0).any():
-        notes.append(
-            f"the counter resets {reset.sum()} time(s), first at {format_time(moments[1:][reset][0])}"
-        )
+        first = format_time(moments[1:][reset][0])
+        notes.append(f"the counter resets {reset.sum()} time(s), first at {first}")
         # It began again from zero, unless that is past belief: then the meter was exchanged.
         from_zero = readings[1:] / hours
         believable = (from_zero >= 0) & (from_zero <= 3 * max(rates.max(), 0))
@@ -55,7 +59,7 @@ def counter_rates(moments: Array, readings: Array, longest_s: float, notes: list
     return Series(moments, rates)
 
 
-def _glitches(readings: Array) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+def _glitches(readings: Array) -> NDArray[np.bool_]:
     """Spikes, and dips such as the zeros that a sensor reports while it restarts."""
     changes = np.diff(readings)
     wrong = np.zeros(len(readings), dtype=bool)

@@ -7,18 +7,21 @@ from plant.errors import InputError
 
 _DIRECTIONS = {"E": "import", "B": "export"}
 
-
-def is_nem12(rows: list[Row]) -> bool:
-    """Some networks leave out the 100 record."""
-    kinds = [cells[0] for _, cells in rows[:3] if len(cells) > 1]
-    return kinds[:2] in (["100", "200"], ["200", "300"])
+_Days = dict[tuple[str, str], tuple[int, str, list[str]]]
+"""The line, unit and values of each channel and day."""
 
 
-def nem12_table(rows: list[Row], source: str) -> Table:
+def nem12_table(rows: list[Row], source: str) -> Table | None:
+    """None for any other kind of file. Some networks leave out the 100 record."""
+    kinds = [cells[0] if cells else "" for _, cells in rows[:20]]
+    if "200" not in kinds or "300" not in kinds[kinds.index("200") :][:2]:
+        return None
     channel, unit, step_min = "", "", 0
-    days: dict[tuple[str, str], tuple[int, str, list[str]]] = {}
+    days: _Days = {}
     values: list[str] = []
-    for line, cells in rows:
+    for line, cells in rows[kinds.index("200") :]:
+        if not any(cells):
+            continue
         place = f"{source}, line {line}"
         if cells[0] == "200":
             channel, unit, step_min = _channel(cells, place)
@@ -29,9 +32,10 @@ def nem12_table(rows: list[Row], source: str) -> Table:
             _blank_null_intervals(values, cells, place)
         elif cells[0] not in ("100", "500", "900"):
             raise InputError(f"{place}: NEM12 has no record {cells[0][:20]!r} here")
-    if not days:
-        raise InputError(f"{source}: this NEM12 file holds no 300 record of interval data")
+    return _as_table(days, source)
 
+
+def _as_table(days: _Days, source: str) -> Table:
     lines: list[int] = []
     times, channels, units, amounts = columns = [list[str]() for _ in range(4)]
     for (channel, day), (line, unit, values) in days.items():

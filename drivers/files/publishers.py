@@ -15,17 +15,22 @@ MARKET_TIME = timezone(timedelta(hours=10))
 @dataclass(frozen=True)
 class Publisher:
     name: str = ""
-    header: str = ""
-    """A pattern for the column names, joined by `;`."""
+    header: tuple[str, ...] = ()
+    """Patterns that each match the start of some column's name."""
     series: tuple[SeriesName, ...] = ()
     """What `simulation.data` takes from such a file."""
     zone: tzinfo | None = None
+    """Certain, so it wins over the user's choice."""
     stamps: Stamps | None = None
-    dates: DateOrder | None = None
+    usual_dates: DateOrder | None = None
+    """For a file too short to show its order. A spreadsheet may have rewritten the dates."""
+    usual_zone: tzinfo | None = None
     columns: dict[SeriesName, str] = field(default_factory=dict)
     """A pattern for the column that holds a series."""
     units: dict[str, str] = field(default_factory=dict)
     """The unit of columns that name none."""
+    zero_status: tuple[str, ...] = ()
+    """Statuses under which an empty cell means zero."""
     on_change: bool = False
     """A row is written only when the value changes, so a silence is no gap."""
     hourly_in_first_row: bool = False
@@ -35,22 +40,24 @@ class Publisher:
 _PUBLISHERS = (
     Publisher(
         "ENTSO-E",
-        r"^MTU\b",
+        (r"MTU\b",),
         ("price_per_kwh",),
-        dates="day-first",
-        columns={"price_per_kwh": r"^(Sequence 1 |Without Sequence )?Day-ahead"},
+        columns={"price_per_kwh": r"^((Sequence )+1 |Without Sequence )?Day-ahead|Sequence 1$"},
+        usual_dates="day-first",
     ),
     Publisher(
         "SMARD",
-        r"^(Datum von;Datum bis|Start date;End date|Datum;Anfang;Ende|Date;Start;End);"
-        r".*\[\S*MWh\] (Original|Berechnete|Calculated)",
+        (
+            r"Datum von$|Start date$|Anfang$|Start$",
+            r".*MWh\] (Original|Berechnete|Calculated)|.*(Anrainer|neighbours).*MWh",
+        ),
         ("price_per_kwh",),
         ZoneInfo("Europe/Berlin"),
         hourly_in_first_row=True,
     ),
     Publisher(
         "AEMO",
-        r"(?=.*SETTLEMENTDATE)(?=.*\bRRP\b)",
+        ("SETTLEMENT ?DATE$", "RRP$"),
         ("price_per_kwh",),
         MARKET_TIME,
         "end",
@@ -60,7 +67,7 @@ _PUBLISHERS = (
     ),
     Publisher(
         "NEM12",
-        r"^NEM12 ",
+        ("NEM12 ",),
         ("load_kw",),
         MARKET_TIME,
         "start",
@@ -68,46 +75,47 @@ _PUBLISHERS = (
     ),
     Publisher(
         "Fluvius",
-        r";EAN.?(code)?;.*;Regist(er|re);Volume;",
+        ("Regist(er|re)$", "Volume$", "Validati|Statut de validation"),
         ("load_kw",),
         ZoneInfo("Europe/Brussels"),
-        dates="day-first",
+        usual_dates="day-first",
+        zero_status=("No consumption", "Geen verbruik"),
     ),
-    Publisher("Home Assistant", r"^entity_id;state;last_(changed|updated)", on_change=True),
+    Publisher("Home Assistant", ("entity.id$", "state$", "last.(changed|updated)"), on_change=True),
     Publisher(
         "Enphase",
-        r"^Date/Time;.*Energy (Produced|Consumed) \(",
+        ("Date/Time$", r"Energy (Produced|Consumed) \("),
         ("load_kw", "pv_kw"),
         stamps="start",
     ),
     Publisher(
         "Netz NÖ",
-        r"^Messzeitpunkt;",
+        ("Messzeitpunkt$", r".*\(kWh\)"),
         ("load_kw",),
-        ZoneInfo("Europe/Vienna"),
-        "end",
-        "day-first",
+        stamps="end",
+        usual_zone=ZoneInfo("Europe/Vienna"),
     ),
-    Publisher("HomeWizard", r"^time;Import (T1 )?kWh;", ("load_kw",)),
+    Publisher("HomeWizard", ("time$", "Import (T1 )?kWh$"), ("load_kw",)),
 )
 
 _HEADER_ZONES = {
-    r"CET/CEST|MEZ/MESZ": "Europe/Brussels",
-    r"EET/EEST": "Europe/Helsinki",
-    r"WET/WEST|GMT/BST": "Europe/Lisbon",
+    r"CET/CEST|MEZ/MESZ|MTU \(CET": "Europe/Brussels",
+    r"EET/EEST|MTU \(EET": "Europe/Helsinki",
+    r"WET/WEST|GMT/BST|MTU \(WET": "Europe/Lisbon",
     r"(UTC|GMT)(?! ?[-+]\d)": "UTC",
 }
 
 
 def recognise(header: list[str]) -> Publisher:
-    joined = ";".join(header)[:2000]
-    known = (p for p in _PUBLISHERS if re.search(p.header, joined, re.IGNORECASE))
-    return next(known, Publisher())
+    def has_column(pattern: str) -> bool:
+        return any(re.match(pattern, name[:200], re.IGNORECASE) for name in header)
+
+    return next((p for p in _PUBLISHERS if all(map(has_column, p.header))), Publisher())
 
 
 def zone_named_in(text: str) -> tzinfo | None:
     """The zone in a column's name, such as `MTU (CET/CEST)` or `time_utc`."""
-    text = text.replace("_", " ")
+    text = re.sub(r"_|(?<=[a-z])(?=UTC)", " ", text)
     if fixed := re.search(r"\b(?:UTC|GMT) ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?\b", text, re.I):
         lead = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
         return timezone(-lead if fixed[1] == "-" else lead)

@@ -1,5 +1,6 @@
 """The one reader of data files: it tells their kind, and hands each to the code that knows it."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -7,15 +8,19 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from drivers.files.choices import Choices, Found
+from drivers.files.day_rows import one_row_per_time
 from drivers.files.entsoe_a44 import read_a44
 from drivers.files.intervals import evened, trimmed, with_short_gaps_filled
-from drivers.files.nem12 import is_nem12, nem12_table
+from drivers.files.nem12 import nem12_table
 from drivers.files.table import find_table, split_rows
 from drivers.files.table_series import TableReader
 from drivers.files.unpacking import decode, is_zip, read_file, unpack
 from drivers.files.workbook import workbook_rows
 from plant.errors import InputError
 from plant.series import PRICE_NAMES, SERIES_NAMES, Series, SeriesName
+from plant.times import DAY, HOUR
+
+_JSON = re.compile(r"\{|\[\s*[\[\]{]")
 
 
 def read_data(paths: Sequence[Path], zone: ZoneInfo) -> Found:
@@ -37,14 +42,22 @@ def read_data(paths: Sequence[Path], zone: ZoneInfo) -> Found:
             if not np.isnan(earlier.means(series.edges) + series.values).all():
                 notes.append(f"{path.name}: its {name} replaces earlier files' where they overlap")
             merged[name] = earlier.overlaid(series)
-    filled = {name: with_short_gaps_filled(series, name, notes) for name, series in merged.items()}
-    return Found(filled, notes)
+    return _filled(Found(merged, notes))
 
 
-def read_series(content: bytes, source: str, name: SeriesName, choices: Choices) -> Found:
-    """One series from one file. `source` names the file in messages."""
-    found = _read(content, source, name, choices)
-    return Found({name: with_short_gaps_filled(found.series[name], name, found.notes)}, found.notes)
+def read_series(content: bytes, source: str, name: SeriesName | None, choices: Choices) -> Found:
+    """One series from one file or, without a name, all that it evidently holds.
+
+    `source` names the file in messages.
+    """
+    return _filled(_read(content, source, name, choices))
+
+
+def _filled(found: Found) -> Found:
+    series, notes = found.series, found.notes
+    return Found(
+        {name: with_short_gaps_filled(series[name], name, notes) for name in series}, notes
+    )
 
 
 def _read(content: bytes, source: str, name: SeriesName | None, choices: Choices) -> Found:
@@ -78,11 +91,15 @@ def _parse(content: bytes, source: str, name: SeriesName | None, choices: Choice
             raise InputError(f"{source}: this is a web page. Download the data itself")
         if start.startswith("<"):
             return _only(read_a44(text, source), name, source)
+        if _JSON.match(start):
+            from drivers.files.replies import read_reply  # The feeds are slow to import.
+
+            return _only(read_reply(text, source), name, source)
         rows, separator = split_rows(text, source)
-    table = nem12_table(rows, source) if is_nem12(rows) else find_table(rows, source, separator)
+    table = nem12_table(rows, source) or find_table(rows, source, separator)
     del rows
     notes: list[str] = []
-    reader = TableReader(table, choices, notes)
+    reader = TableReader(one_row_per_time(table), choices, notes)
     names = [name] if name else reader.evident_names()
     if not names:
         raise InputError(
@@ -93,13 +110,17 @@ def _parse(content: bytes, source: str, name: SeriesName | None, choices: Choice
 
 
 def _only(found: Found, name: SeriesName | None, source: str) -> Found:
-    """From a document whose content is fixed. Its only price serves as any price."""
+    """From a document whose content is fixed. Its first price may serve as another."""
     if name is None:
         return found
     held = list(found.series)
     if name in held:
         return Found({name: found.series[name]}, found.notes)
-    if name in PRICE_NAMES and len(held) == 1 and held[0] in PRICE_NAMES:
+    if (
+        name in PRICE_NAMES
+        and held[0] in PRICE_NAMES
+        and (len(held) == 1 or name == "price_per_kwh")
+    ):
         return Found({name: found.series[held[0]]}, [*found.notes, f"took its {held[0]} as {name}"])
     raise InputError(f"{source}: it holds {', '.join(held)}, not {name}. Check --series")
 
@@ -111,6 +132,8 @@ def _doubts(name: SeriesName, series: Series) -> list[str]:
         return [f"{name} is typically {typical:g}; is that really per kWh? (--unit)"]
     if name.endswith("_kw") and values.mean() < 0:
         return [f"{name} is negative on average; --column=-NAME turns a column's sign"]
+    if np.diff(series.edges).min() >= DAY - HOUR and name not in PRICE_NAMES:
+        return [f"{name} has one value a day or fewer, which says nothing of the day's course"]
     usual = np.percentile(np.abs(values), 99, method="lower")
     if name.endswith("_kw") and np.abs(values).max() > 100 * usual > 0:
         return [f"{name} reaches {np.abs(values).max():g}, far above the rest; is that real?"]

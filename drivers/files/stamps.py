@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,7 +34,7 @@ _DATE = re.compile(
     re.VERBOSE,
 )
 _CLOCK = re.compile(
-    r"""(?:[T_,-]|\s|at)*
+    r"""(?:[T_,:-]|\s|at)*
     (?:(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d{1,9})?))?)?)?\s*
     (?:([AP])\.?M\.?|Uhr|h)?\s*
     \(?([A-Z]{1,4})?\s*(?:([-+])(\d\d?):?(\d\d)?)?\)?(?:\s*\[[\w/]+\]|\ \(?[A-Z]{3,4}\)?)?""",
@@ -69,25 +70,35 @@ def is_stamp(cell: str) -> bool:
     return bool((match and _CLOCK.fullmatch(start, match.end())) or _COUNT.fullmatch(start))
 
 
+def is_bare_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell))
+
+
 def split_range(cell: str) -> list[str]:
     """A start and an end from `a - b`; else the cell alone."""
-    return _RANGE.split(cell[:100], maxsplit=1)
+    return cell.split(" - ", 1) if " - " in cell else _RANGE.split(cell[:100], maxsplit=1)
 
 
-def parse_stamps(cells: Sequence[str], order: DateOrder | None) -> Stamped:
+def parse_stamps(
+    cells: Sequence[str], order: DateOrder | None, usual: DateOrder | None = None
+) -> Stamped:
     """Each distinct date and time of day is parsed once: a long file has few of either."""
-    matches = [_DATE.match(cell) for cell in cells]
-    if not matches[0] and _COUNT.fullmatch(cells[0]):
+    if not _DATE.match(cells[0]) and _COUNT.fullmatch(cells[0]):
         return _counted(cells)
-    if None in matches:
-        raise _not_a_time(cells, matches.index(None))
-    dates = [match[1] for match in matches if match]
-    clocks = [match.string[match.end() :] for match in matches if match]
-    read = {clock: _time_of_day(clock) for clock in set(clocks)}
-    seconds, offset_s = np.array([read[clock] for clock in clocks]).T
+    distinct_dates: dict[str, int] = {}
+    distinct_clocks: dict[str, int] = {}
+    date_of_row, clock_of_row = [], []
+    for row, match in enumerate(map(_DATE.match, cells)):
+        if match is None:
+            raise _not_a_time(cells, row)
+        date_of_row.append(distinct_dates.setdefault(match[1], len(distinct_dates)))
+        clock = cells[row][match.end() :]
+        clock_of_row.append(distinct_clocks.setdefault(clock, len(distinct_clocks)))
+    seconds, offset_s = np.array(list(map(_time_of_day, distinct_clocks)))[clock_of_row].T
     if np.isnan(seconds).any():
         raise _not_a_time(cells, int(np.isnan(seconds).argmax()))
-    days, assumed = _days(dates, order, seconds)
+    days, assumed = _days(list(distinct_dates), order, usual, seconds)
+    days = days[date_of_row]
     if np.isnan(days).any():
         raise _not_a_time(cells, int(np.isnan(days).argmax()))
     return Stamped(days * DAY + seconds, offset_s, assumed)
@@ -130,14 +141,16 @@ def _time_of_day(text: str) -> tuple[float, float]:
 
 
 def _days(
-    dates: list[str], order: DateOrder | None, seconds: Array
+    dates: list[str], order: DateOrder | None, usual: DateOrder | None, seconds: Array
 ) -> tuple[Array, DateOrder | None]:
     """Days since 1970, and the order of day and month if that had to be assumed."""
 
     def read(order: DateOrder) -> Array:
-        days = {text: _day(text, order) for text in set(dates)}
-        return np.array([days[text] for text in dates])
+        return np.array([_day(text, order) for text in dates])
 
+    short_year = re.fullmatch(r"\d\d\D\d\d\D\d\d", dates[0])
+    if short_year and any(a[:5] == b[:5] for a, b in pairwise(dates[:3])):
+        raise CellError(0, f"{dates[0]!r} seems to start with the year. Write all four digits")
     if order:
         return read(order), None
     by_day, by_month = read("day-first"), read("month-first")
@@ -149,12 +162,11 @@ def _days(
     day_jumps, month_jumps = (np.sum(np.diff(np.unique(days)) > 1) for days in (by_day, by_month))
     if day_jumps != month_jumps and np.ptp(seconds) > 0:
         return (by_day, "day-first") if day_jumps < month_jumps else (by_month, "month-first")
-    if "." in dates[0]:
-        return by_day, "day-first"
-    row = int((by_day != by_month).argmax())
+    if usual := usual or ("day-first" if "." in dates[0] else None):
+        return read(usual), usual
     raise CellError(
-        row,
-        f"{dates[row]!r} could be day or month first."
+        0,
+        f"{dates[0]!r} could be day or month first."
         " Say which with --dates day-first or --dates month-first",
     )
 

@@ -101,8 +101,8 @@ def _fit(head: str, separator: str) -> tuple[int, bool]:
     timed = [len(row) > 1 and _time_cell(row) is not None for row in rows]
     if not any(timed):
         return int(separator == ","), False
-    if separator == " ":
-        return 1, False
+    if separator == " ":  # It also splits a date from its time, so any other that fits is better.
+        return 1, True
     return sum(timed) + 1, len(rows[timed.index(True) - 1]) > 1
 
 
@@ -131,7 +131,7 @@ def _first_data_row(head: list[Row], source: str) -> tuple[int, int]:
     # A row with a mistyped time is still data, and must be refused rather than passed over.
     while first and not _names_columns(head[first - 1][1], column) and headers:
         cells = head[first - 1][1]
-        if len(cells) <= max(column, 1) or not cells[column][:1].isdigit():
+        if len(cells) <= column or not cells[column][:1].isdigit():
             break
         first -= 1
     return first, column
@@ -158,7 +158,9 @@ def _header(above: list[tuple[str, ...]], width: int, time_column: int) -> tuple
         last -= 1
         units = [unit.strip("[]()") for unit in names] + [""] * len(rows[last])
         names = [f"{n} [{u}]" if u else n for n, u in zip(rows[last], units, strict=False)]
-    header = [" ".join(name.lstrip("# ").split()) or str(n + 1) for n, name in enumerate(names)]
+    header = [
+        " ".join(name[:200].lstrip("# ").split()) or str(n + 1) for n, name in enumerate(names)
+    ]
     return header, " ".join(" ".join(cells) for cells in rows[:last])
 
 
@@ -177,6 +179,8 @@ def _body(
         not any(rows[end - 1][1][1:]) and not is_stamp(rows[end - 1][1][0])
     ):
         end -= 1
+    if sum(not re.search(r"[^\W\d]", "".join(cells)) for _, cells in rows[end:]) > 1:
+        raise InputError(f"{source}, line {rows[end][0]}: the row has no time")
     body, skipped = [], [line for line, _ in rows[end:]]
     for row in rows[:end]:
         line, cells = row

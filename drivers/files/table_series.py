@@ -1,9 +1,11 @@
 """From a table to a series: choose the column, settle its unit, and give each row its interval."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.files import intervals
 from drivers.files.channels import (
@@ -41,7 +43,7 @@ class _Rows:
     """One channel in order of time, each moment once."""
 
     channel: Channel
-    index: np.ndarray[tuple[int, ...], np.dtype[np.intp]]
+    index: NDArray[np.intp]
     moments: Array
     values: Array
     unit_in_cells: str
@@ -70,7 +72,10 @@ class TableReader:
     def read(self, name: SeriesName) -> Series:
         """With gaps left open. Empty if the column has no value."""
         terms = [(sign, self._rows(channel)) for sign, channel in self._choose(name)]
-        terms = [(sign, rows) for sign, rows in terms if not np.isnan(rows.values).all()]
+        blank = [rows.channel.name for _, rows in terms if np.isnan(rows.values).all()]
+        if 0 < len(blank) < len(terms):
+            self._notes.append(f"left {blank[0][:80]!r} out of the sum: it is empty")
+        terms = [(sign, rows) for sign, rows in terms if rows.channel.name not in blank]
         if not terms:
             return Series.empty()
         counter = self._choices.counter
@@ -79,13 +84,17 @@ class TableReader:
         parts = [(sign, self._series(rows, name, counter)) for sign, rows in terms]
         if len(parts) == 1 and parts[0][0] == 1:
             return parts[0][1]
-        # Day and night registers take turns, each with rows only while it counts.
-        in_turns = not counter and all(rows.channel.key for _, rows in terms)
-        return _summed(parts, in_turns)
+        return _summed(parts)
 
     def _choose(self, name: SeriesName) -> list[tuple[int, Channel]]:
         if self._choices.column is not None:
-            return named_channels(self._table, self._channels, self._choices.column)
+            terms = named_channels(self._table, self._channels, self._choices.column, name)
+            if len(terms) > 1:
+                listed = " ".join(
+                    f"{'+' if sign > 0 else '-'} {c.name[:80]!r}" for sign, c in terms
+                )
+                self._notes.append(f"took {name} as {listed.removeprefix('+ ')}")
+            return terms
         channels = likely_channels(self._table, self._channels, name, self._publisher)
         if not is_named(channels[0], name):
             listed = " + ".join(repr(channel.name[:80]) for channel in channels)
@@ -97,6 +106,11 @@ class TableReader:
     def _rows(self, channel: Channel) -> _Rows:
         table, column = self._table, self._table.columns[channel.column]
         cells = [column[row] for row in channel.rows]
+        if self._publisher.zero_status and (status := table.find(".*stat(us|ut).*")) is not None:
+            idle = [
+                table.columns[status][row] in self._publisher.zero_status for row in channel.rows
+            ]
+            cells = [cell or "0" * zero for cell, zero in zip(cells, idle, strict=True)]
         try:
             numbers = parse_numbers(cells, self._choices.decimal, table.separator)
         except CellError as error:
@@ -134,12 +148,15 @@ class TableReader:
             cause = f"it is in {unit.label}, which is no unit of {name}. Check --column or --unit"
             raise self._table.error(0, rows.channel.column, cause)
         if unit is None and (titled := find_unit(self._table.title, name)) and suits(titled, name):
+            self._notes.append(f"took the unit, {titled.label}, from the title (--unit)")
             return titled
         return unit
 
     def _counts(self, rows: _Rows, name: SeriesName) -> bool:
         unit = self._stated_unit(rows, name)
-        energy = unit.accumulates if unit else name.endswith("_kw")
+        if self._publisher.stamps or not np.isnan(self._timeline.lengths_s).all():
+            return False  # Its rows are intervals, not readings.
+        energy = unit.accumulates if unit else name.endswith("_kw") and not _says_power(rows)
         return energy and looks_like_counter(rows.values, rows.channel.name)
 
     def _assumed_unit(self, rows: _Rows, name: SeriesName, counter: bool) -> Unit:
@@ -148,10 +165,10 @@ class TableReader:
         unit = own_unit(name)
         if counter and unit.kind == "power":
             rates = counter_rates(rows.moments, rows.values, np.inf, []).values
-            unit, likely = _KWH, np.sum(rates > 50) <= 0.1 * np.sum(rates > 0)
+            unit, likely = _KWH, bool(np.sum(rates > 50) <= 0.1 * np.sum(rates > 0))
         elif unit.kind == "power":
             hourly = len(rows.moments) > 1 and intervals.usual_step_s(rows.moments) == HOUR
-            power = self._publisher.on_change or "power" in rows.channel.name.lower()
+            power = self._publisher.on_change or _says_power(rows)
             likely = size < 30 and (hourly or power)
         else:
             likely = size < {"price": 1.5, "temperature": 40, "irradiance": 1500}[unit.kind]
@@ -175,7 +192,14 @@ class TableReader:
         if counter:
             self._notes.append(f"took the values as a counter of {unit.label} (--no-counter)")
             step_s = intervals.usual_step_s(rows.moments) if len(values) > 1 else 0
-            longest_s = DAY if self._publisher.on_change else max(intervals.SHORT_GAP_S + step_s, 0)
+            longest_s = DAY if self._publisher.on_change else intervals.SHORT_GAP_S + step_s
+            missed = np.isnan(values).sum()
+            if not self._publisher.on_change:
+                missed += np.sum(np.diff(rows.moments) > 1.5 * step_s)
+            if missed:
+                self._notes.append(
+                    f"readings are missing at {missed} place(s); short gaps are bridged"
+                )
             return counter_rates(rows.moments, values, longest_s + 1, self._notes)
 
         starts, ends = self._intervals(rows, name)
@@ -221,6 +245,13 @@ class TableReader:
         return stamps
 
 
+def _says_power(rows: _Rows) -> bool:
+    title = rows.channel.name.lower()
+    return bool(re.search("power|leistung|vermogen|puissance", title)) and not re.search(
+        "energ|meter|total", title
+    )
+
+
 def _examples(name: SeriesName) -> str:
     units = {
         "power": "W, kW, Wh or kWh",
@@ -240,8 +271,8 @@ def _spread_over_hours(starts: Array, values: Array, notes: list[str]) -> Array:
     return spread
 
 
-def _summed(parts: list[tuple[int, Series]], in_turns: bool) -> Series:
-    edges = np.unique(np.concatenate([part.edges for _, part in parts if len(part)] or [[0.0]]))
-    stack = np.array([sign * part.means(edges) for sign, part in parts])
-    unknown = np.isnan(stack).all(axis=0) if in_turns else np.isnan(stack).any(axis=0)
-    return Series(edges, np.where(unknown, np.nan, np.nansum(stack, axis=0)))
+def _summed(parts: list[tuple[int, Series]]) -> Series:
+    if not all(len(part) for _, part in parts):
+        return Series.empty()
+    edges = np.unique(np.concatenate([part.edges for _, part in parts]))
+    return Series(edges, np.sum([sign * part.means(edges) for sign, part in parts], axis=0))

@@ -6,20 +6,37 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 import numpy as np
+from numpy.typing import NDArray
 
-from drivers.files.choices import Choices, Stamps
+from drivers.files.choices import Choices, DateOrder, Stamps
 from drivers.files.clock_changes import repeated_hours_written_once, to_utc
 from drivers.files.publishers import Publisher, zone_named_in
-from drivers.files.stamps import CellError, Stamped, is_stamp, parse_stamps, split_range
+from drivers.files.stamps import (
+    CellError,
+    Stamped,
+    is_bare_date,
+    is_stamp,
+    parse_stamps,
+    split_range,
+)
 from drivers.files.table import Table
 from plant.errors import InputError
 from plant.series import Array
-from plant.times import DAY
+from plant.times import DAY, HOUR
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 _HOUR_COLUMN = r"hour|hr|stunde|uur|heure|hora|ora|hour.?(ending|beginning)|he"
 _END = re.compile(r"(?<![a-z])(end|ending|ende|until|to|bis|tot|fin|eind\w*|he)(?![a-z])")
 _START = re.compile(r"start|begin|from|\bvon\b|\bvan\b|début")
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A stamp for each row, from one column or from a date and a time of day."""
+
+    columns: list[int]
+    title: str
+    cells: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -36,7 +53,7 @@ class Timeline:
     """None where nothing says whether a time starts or ends its interval."""
     notes: list[str]
 
-    def moments(self, rows: Sequence[int], values: Array, notes: list[str]) -> Array:
+    def moments(self, rows: NDArray[np.intp], values: Array, notes: list[str]) -> Array:
         """In UTC. NaN for a placeholder row in the hour that the clocks skip."""
         clock_s, offset_s = self.stamped.clock_s[rows], self.stamped.offset_s[rows]
         if self.zone is None:
@@ -47,10 +64,10 @@ class Timeline:
         skipped &= np.isnan(offset_s)
         if skipped.any() and self.stamps != "start":
             alone = ~np.isin(moments, moments[~skipped])
-            skipped &= ~(alone & (clock_s % 3600 == 0))
+            skipped &= ~(alone & (clock_s % HOUR == 0))
         if (filled := skipped & (np.nan_to_num(values) != 0)).any():
             raise self.table.error(
-                rows[int(filled.argmax())],
+                int(rows[filled.argmax()]),
                 self.columns[0],
                 f"clocks in {self.zone} skipped this time. If the file ignores summer time,"
                 " give a fixed --timezone, such as Etc/GMT-1 for UTC+1",
@@ -63,24 +80,24 @@ class Timeline:
 
 
 def read_timeline(table: Table, publisher: Publisher, choices: Choices) -> Timeline:
-    (first, cells), *others = _stamp_columns(table)
-    columns = [*first, *(index for indices, _ in others for index in indices)]
-    title = _words(" ".join(table.header[index] for index in first))
-    ends = next((c for i, c in others if _END.search(_words(table.header[i[-1]]))), None)
-    if _END.search(title) and (starts := _column_of_starts(table, others)):
-        cells, ends = starts, cells
-    elif len(split_range(cells[0])) == 2:
-        pairs = [split_range(cell) for cell in cells]
+    runs = _stamp_runs(table)
+    main = next((run for run in runs if _START.search(run.title)), runs[0])
+    cells = main.cells
+    ends = next((run.cells for run in runs if run is not main and _END.search(run.title)), None)
+    if len(split_range(cells[0])) == 2:
+        pairs = [tuple(split_range(cell)) for cell in cells]
         cells, ends = [pair[0] for pair in pairs], [pair[-1] for pair in pairs]
-
-    order = choices.dates or publisher.dates
     try:
-        stamped = parse_stamps(cells, order)
+        stamped = parse_stamps(cells, choices.dates, publisher.usual_dates)
     except CellError as error:
-        raise table.error(error.row, first[0], str(error)) from None
+        raise table.error(error.row, main.columns[0], str(error)) from None
     notes = [f"took dates as {stamped.dates} (--dates)"] if stamped.dates else []
-    lengths_s = _lengths_s(stamped, cells, ends, replace(choices, dates=order or stamped.dates))
+    if ends is None and (closing := _midnights_that_close_a_day(stamped.clock_s)).any():
+        stamped = replace(stamped, clock_s=stamped.clock_s + DAY * closing)
+        notes.append("took 00:00 after the same day's last row as 24:00")
+    lengths_s = _lengths_s(stamped, ends, choices.dates or stamped.dates)
 
+    title = main.title
     stamps = choices.stamps or publisher.stamps
     if ends is not None:
         stamps = "start"
@@ -92,36 +109,39 @@ def read_timeline(table: Table, publisher: Publisher, choices: Choices) -> Timel
         notes.append("took each time as the end of its interval (--stamps)")
     zone = None
     if np.isnan(stamped.offset_s).any():
-        zone = _zone(table, first, publisher, choices, notes)
+        zone = _zone(table, main.columns, publisher, choices, notes)
+    columns = [index for run in (main, *runs) for index in run.columns]
     return Timeline(table, columns, stamped, lengths_s, zone, stamps, notes)
 
 
-def _words(title: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()
+def _midnights_that_close_a_day(clock_s: Array) -> NDArray[np.bool_]:
+    before, after = np.append(-np.inf, clock_s[:-1]), np.append(clock_s[1:], np.inf)
+    late_that_day = (before >= clock_s + DAY - HOUR) & (before < clock_s + DAY)
+    closing: NDArray[np.bool_] = (clock_s % DAY == 0) & late_that_day & (after > clock_s + DAY)
+    return closing
 
 
-def _column_of_starts(
-    table: Table, others: list[tuple[list[int], Sequence[str]]]
-) -> Sequence[str] | None:
-    return next((c for i, c in others if _START.search(_words(table.header[i[-1]]))), None)
-
-
-def _stamp_columns(table: Table) -> list[tuple[list[int], Sequence[str]]]:
-    """Each run of stamps with the columns that it came from. A time of day joins its date."""
-    found: list[tuple[list[int], Sequence[str]]] = []
-    dates = table.time_column
-    for index in sorted(range(len(table.header)), key=lambda index: index != table.time_column):
-        cells = table.columns[index]
-        if index == table.time_column or _is_another_stamp(table.header[index], cells[0]):
-            found.append(([index], cells))
-            dates = index
-        elif (clocks := _times_of_day(table, index)) and _are_bare_dates(table.columns[dates]):
-            days = (day.removesuffix(" 00:00:00") for day in table.columns[dates])
-            joined = [f"{day} {clock}" for day, clock in zip(days, clocks, strict=True)]
-            if found[-1][0] == [dates]:
-                found.pop()
-            found.append(([dates, index], joined))
-    return found
+def _stamp_runs(table: Table) -> list[_Run]:
+    """Each column of dates, joined with each column of times of day that belongs to it."""
+    indices = range(len(table.header))
+    titles = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower() for title in table.header]
+    dated = [i for i in indices if _is_another_stamp(table.header[i], table.columns[i][0])]
+    dated = list(dict.fromkeys([table.time_column, *dated]))
+    bare = [index for index in dated if _are_bare_dates(table.columns[index])]
+    runs = []
+    for index in indices:
+        if bare and index not in dated and (clocks := _times_of_day(table, index)):
+            alike = [
+                i for i in bare if bool(_END.search(titles[i])) == bool(_END.search(titles[index]))
+            ]
+            day = min(alike or bare, key=lambda i: abs(index - 0.5 - i))
+            days = (text.removesuffix(" 00:00:00") for text in table.columns[day])
+            joined = [f"{text} {clock}" for text, clock in zip(days, clocks, strict=True)]
+            runs.append(_Run([day, index], f"{titles[day]} {titles[index]}", joined))
+    joined_days = {run.columns[0] for run in runs}
+    runs += [_Run([i], titles[i], table.columns[i]) for i in dated if i not in joined_days]
+    # Times in UTC are safer than local ones, and any time of day is better than a bare date.
+    return sorted(runs, key=lambda run: (_are_bare_dates(run.cells), "utc" not in run.title))
 
 
 def _is_another_stamp(title: str, cell: str) -> bool:
@@ -134,7 +154,7 @@ def _is_another_stamp(title: str, cell: str) -> bool:
 
 
 def _are_bare_dates(cells: Sequence[str]) -> bool:
-    return not any(":" in cell.removesuffix(" 00:00:00") for cell in cells[:50])
+    return all(is_bare_date(cell.removesuffix(" 00:00:00")) for cell in cells[:50])
 
 
 def _times_of_day(table: Table, index: int) -> Sequence[str] | None:
@@ -150,11 +170,9 @@ def _times_of_day(table: Table, index: int) -> Sequence[str] | None:
     return [f"{int(c) - 1}:00 - {c}:00" if from_one and c.isdecimal() else c for c in cells]
 
 
-def _lengths_s(
-    stamped: Stamped, starts: Sequence[str], ends: Sequence[str] | None, choices: Choices
-) -> Array:
+def _lengths_s(stamped: Stamped, ends: Sequence[str] | None, order: DateOrder | None) -> Array:
     """Stated ends are only a guide: publishers get them wrong on the days that clocks change."""
-    unknown = np.full(len(starts), np.nan)
+    unknown = np.full(len(stamped.clock_s), np.nan)
     if ends is None:
         return unknown
     try:
@@ -162,7 +180,7 @@ def _lengths_s(
             clocks = parse_stamps([f"1970-01-01 {end}" for end in ends], None).clock_s
             lengths_s = (clocks - stamped.clock_s) % DAY
         else:
-            lengths_s = parse_stamps(ends, choices.dates).clock_s - stamped.clock_s
+            lengths_s = parse_stamps(ends, order).clock_s - stamped.clock_s
     except CellError:
         return unknown
     # An interval from 00:00 to 00:14, or to 00:14:59, lasts a quarter of an hour.
@@ -180,7 +198,7 @@ def _zone(
         return stated
     if choices.timezone:
         return choices.timezone
-    if assumed := zone_named_in(table.title) or choices.site_timezone:
+    if assumed := zone_named_in(table.title) or publisher.usual_zone or choices.site_timezone:
         notes.append(f"took times as {assumed} (--timezone)")
         return assumed
     raise InputError(

@@ -57,7 +57,8 @@ _PRICE_WORD = re.compile(r"price|preis|prijs|prix|precio|prezzo|pris|hinta|cena|
 
 def find_unit(text: str, name: SeriesName) -> Unit | None:
     """The unit in a text such as `Verbrauch (kWh)`. What stands in brackets counts first."""
-    text = text[:200].casefold().replace("_", " ")
+    text = re.sub(r"_|(?<=[a-z]{3})(?=[kKM]?Wh?\b)|(?<=Wh)e\b", " ", text[:200]).casefold()
+    text = re.sub(r"\b([km]) (wh?)\b", r"\1\2", text)
     if name in PRICE_NAMES and (unit := _price_unit(text)):
         return unit
     for part in (*re.findall(r"[\[(][^\[(]*[\])]", text), text):

@@ -19,7 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile)
+DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile)
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
     b"%PDF": "a PDF",
@@ -45,12 +45,13 @@ def unpack(content: bytes, source: str, member: str | None) -> bytes:
     check_size(content, source)
     try:
         if content.startswith(b"\x1f\x8b"):
-            content = check_size(gzip.open(io.BytesIO(content)).read(MAX_BYTES + 1), source)
+            with gzip.open(io.BytesIO(content)) as file:
+                content = check_size(file.read(MAX_BYTES + 1), source)
         if is_zip(content):
             content = _unzip(content, source, member)
     except InputError:
         raise
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise InputError(f"{source}: the archive cannot be unpacked ({error})") from None
     return content
 

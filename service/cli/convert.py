@@ -27,7 +27,7 @@ def command(
     """Print a meter, price or weather file as plain CSV, and say what was assumed."""
     zone = options.parse_zone(timezone)
     choices = Choices(column, zone, stamps, unit, dates, decimal, counter, sheet)
-    found = options.read_and_tell(file, series, choices)
+    found = options.read_and_tell(file, series, choices)[series]
     known = ~np.isnan(found.values)
     starts_ms = (found.edges[:-1][known] * 1000).round().astype("datetime64[ms]")
     times = np.datetime_as_string(starts_ms, "ms" if (found.edges % 1).any() else "s").tolist()

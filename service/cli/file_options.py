@@ -42,15 +42,19 @@ Sheet = Annotated[
 
 
 def parse_zone(name: str | None) -> ZoneInfo | None:
+    if name is None:
+        return None
     try:
-        return None if name is None else ZoneInfo(name)
+        return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError(f"--timezone {name[:60]!r} is not a zone such as Europe/Berlin") from None
 
 
-def read_and_tell(file: Path, name: SeriesName, choices: Choices) -> Series:
+def read_and_tell(
+    file: Path, name: SeriesName | None, choices: Choices
+) -> dict[SeriesName, Series]:
     """The file's series. What was assumed goes to standard error."""
     found = read_series(read_file(file), str(file), name, choices)
     for note in found.notes:
         print(f"{file.name}: {note}", file=sys.stderr)
-    return found.series[name]
+    return found.series
