@@ -1,0 +1,1 @@
+"""SunSpec devices, read and steered by the published model definitions."""

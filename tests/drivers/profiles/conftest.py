@@ -1,0 +1,1 @@
+from tests.devices import bench  # noqa: F401
