@@ -1,0 +1,91 @@
+"""Learns how far the BMS's state of charge can be trusted: its steps, its noise, its faults."""
+
+import math
+from dataclasses import dataclass, field
+
+from controllers.adaptive.samples import Sample
+
+FINEST_STEP = 0.001
+LEAST_VARIANCE = FINEST_STEP**2 / 12
+
+_STALE_STEPS = 1.5
+_STUCK = 0.05
+_FIRST_VARIANCE = 0.02**2
+_FIRST_FADES = 0.6
+_FIRST_SAMPLES = 10
+_REMEMBERED_SAMPLES = 200
+_OUTLIER_STDS = 4.0
+_MOST_ALIKE = 30
+
+
+@dataclass(slots=True)
+class Gauge:
+    recent: list[float] = field(default_factory=list)
+    """The last few different readings, newest last."""
+    step: float = FINEST_STEP
+    unanswered: float = 0.0
+    """The energy that went in or out since the reading last changed."""
+    stuck: bool = False
+    scatter: float = 0.0
+    samples: int = 0
+    readings: int = 1
+    """How many the last sample was the mean of."""
+    soc: float = 0.0
+    residual: float | None = None
+    """The last sample, and the part of its change that the power did not explain."""
+
+    def see(self, soc: float | None, taken: float) -> bool:
+        """Takes a reading and the energy taken up to it. False if the reading is of no use."""
+        self.unanswered += taken
+        if soc is None:
+            return False
+        if not self.recent or soc != self.recent[-1]:
+            self.recent = [*self.recent[-3:], soc]
+            self.step, self.unanswered, self.stuck = _common_step(self.recent), 0.0, False
+        self.stuck = self.stuck or abs(self.unanswered) > _STUCK
+        return not self.is_stale(soc)
+
+    def is_stale(self, soc: float) -> bool:
+        """Whether it has stood still for more energy than one of its steps."""
+        overdue = self.stuck or abs(self.unanswered) > _STALE_STEPS * self.step
+        return overdue and [soc] == self.recent[-1:]
+
+    def learn_noise(self, sample: Sample, expected_change: float) -> None:
+        """From second differences, in which a wrong efficiency or a drift cancels."""
+        before, self.residual = self.residual, sample.soc - self.soc - expected_change
+        self.soc, self.readings = sample.soc, sample.readings
+        if sample.flow.unseen:
+            self.residual = None
+        elif before is not None:
+            variance = (self.residual - before) ** 2 / 6
+            if self.samples >= _FIRST_SAMPLES:
+                variance = min(variance, _OUTLIER_STDS**2 * self.variance)
+            self.samples = min(self.samples + 1, _REMEMBERED_SAMPLES)
+            self.scatter += (variance - self.scatter) / self.samples
+
+    @property
+    def variance(self) -> float:
+        """Of a sample. A few samples may agree by chance, so a cautious guess fades out."""
+        learned = self.scatter + _FIRST_VARIANCE * _FIRST_FADES**self.samples
+        return max(learned, self.step**2 / 12)
+
+    def variance_after(self, moved: float) -> float:
+        """As a fit should weigh a sample: those within one step share their rounding error."""
+        if self.step == FINEST_STEP:
+            return self.variance
+        alike = self.step / max(moved, self.step / _MOST_ALIKE)
+        return max(self.variance, alike * self.step**2 / 12)
+
+    @property
+    def tolerance(self) -> float:
+        """How far a single reading can be from the truth."""
+        white = self.variance - self.step**2 / 12
+        return _OUTLIER_STDS * math.sqrt(white * self.readings) + self.step
+
+
+def _common_step(socs: list[float]) -> float:
+    """The largest step, up to a whole percent, that all the readings are multiples of."""
+    counts = [soc / FINEST_STEP for soc in socs]
+    if any(abs(count - round(count)) > 1e-3 for count in counts):
+        return FINEST_STEP
+    return FINEST_STEP * math.gcd(10, *map(round, counts))
