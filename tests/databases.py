@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from sqlalchemy import make_url
 
 from service.store import open_store
 
@@ -20,6 +21,8 @@ class Postgres:
         self._folder = Path(tempfile.mkdtemp(prefix="gridhelm-pg-"))
         self._server = PostgresServer(self._folder, cleanup_mode=None)
         self.start()
+        # No test cuts the power, and syncing every new database's files makes a stop take long.
+        self._execute("ALTER SYSTEM SET fsync = off", "SELECT pg_reload_conf()")
 
     def start(self):
         self._server.start()
@@ -41,12 +44,19 @@ class Postgres:
 
     def new_database(self):
         """The URL of a new, empty database."""
+        name = f"test_{uuid.uuid4().hex}"
+        self._execute(f"CREATE DATABASE {name}")
+        return self._server.get_uri(name)
+
+    def drop_database(self, url):
+        self._execute(f"DROP DATABASE {make_url(url).database} WITH (FORCE)")
+
+    def _execute(self, *statements):
         import psycopg
 
-        name = f"test_{uuid.uuid4().hex}"
         with psycopg.connect(self._server.get_uri(), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return self._server.get_uri(name)
+            for statement in statements:
+                connection.execute(statement)
 
 
 @pytest.fixture(scope="session")
@@ -58,7 +68,9 @@ def postgres():
 
 @pytest.fixture
 def postgres_url(postgres):
-    return postgres.new_database()
+    url = postgres.new_database()
+    yield url
+    postgres.drop_database(url)
 
 
 @pytest.fixture

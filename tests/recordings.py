@@ -5,7 +5,9 @@ from zoneinfo import ZoneInfo
 
 from fastapi.testclient import TestClient
 
+from plant.events import Event
 from plant.plans import Breach, Plan, Step
+from plant.series import Series, Supplied
 from plant.site.history import History
 from service.api.base import create_base_app
 from service.store import Recorder, Sample
@@ -41,6 +43,20 @@ def a_plan(cost=1.5):
     steps[1].car_kw, steps[2].load_range_kw, steps[3].pv_limit_kw = (7.0, 0.0), (0.2, 1.9), 0.0
     steps[0].battery_high_kw = float("inf")
     return Plan("rubpc", steps, 0.4, cost, [Breach("import_limit", T0, T0 + 900, "Too much.")])
+
+
+def fill(store):
+    """Puts something into every table."""
+    record(store, [sample(T0, 60, load_kw=2, soc=None), sample(T0 + 60, 60, soc=0.5)], T0)
+    recorder = recorder_for(store)
+    recorder.add_sample(sample(T0 + 900, load_kw=3))
+    recorder.add_event(Event(T0, "started", "Started.", actor="installer"))
+    recorder.add_plan(T0, a_plan())
+    recorder.flush()
+    store.history.seed("load_kw", Series.regular(T0 - 900, 900, [1]))
+    store.state.put("controller", {"name": "rubpc"})
+    store.supplied.put(Supplied("pv_kw", Series.regular(T0, 900, [4]), "api", T0))
+    store.tokens.create("installer", "operator")
 
 
 def bearer(token):

@@ -4,7 +4,7 @@ from plant.site.fields import Duration, Section, duration
 
 
 class History(Section):
-    """Writing and retention. Quarter hours are kept for good."""
+    """Writing and retention, counted in recorded time. Quarter hours are kept for good."""
 
     flush_s: Duration = duration("flush", "5s", "100ms", "10min")
     """Readings are written in batches this far apart. A crash loses at most one batch."""

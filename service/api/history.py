@@ -86,7 +86,7 @@ class HistoryPage(BaseModel):
 
 
 _NOT_VALUES = {"time", "seconds", *_LABELS, "known_seconds"}
-_USUAL_VALUES = tuple(name for name in HistoryRow.model_fields if name not in _NOT_VALUES)
+USUAL_VALUES = tuple(name for name in HistoryRow.model_fields if name not in _NOT_VALUES)
 
 _From = Annotated[Moment | None, Query(alias="from", description="Default: an hour before `to`.")]
 _To = Annotated[Moment | None, Query(alias="to", description="Default: now.")]
@@ -151,8 +151,8 @@ def _answer(
         query = {"from": format_time(page.next_start), "to": format_time(end), "step": step}
         given = {name: value for name, value in query.items() if value} | {"format": format}
         link = f"{_PATH}?{urlencode(given, safe=':')}"
-    further = sorted(set(page.rows.names) - {*_USUAL_VALUES, *_NOT_VALUES})
-    frame = page.rows.with_names((*_USUAL_VALUES, *further))
+    further = sorted(set(page.rows.names) - {*USUAL_VALUES, *_NOT_VALUES})
+    frame = page.rows.with_names((*USUAL_VALUES, *further))
     response = _as_csv(frame) if format == "csv" else _as_json(frame, link)
     if link:
         response.headers["Link"] = f'<{link}>; rel="next"'
@@ -189,5 +189,5 @@ def _as_csv(frame: Frame) -> Response:
         pairs = (f"{name}={seconds}" for name, seconds in row.get("known_seconds", {}).items())
         return row | {"known_seconds": " ".join(pairs)}
 
-    columns = [*HistoryRow.model_fields, *frame.names[len(_USUAL_VALUES) :]]
+    columns = [*HistoryRow.model_fields, *frame.names[len(USUAL_VALUES) :]]
     return csv_response("history.csv", columns, map(flattened, _rows(frame)))

@@ -33,6 +33,9 @@ def back_up(database: Database, file: Path) -> None:
             upgrade(copy, revision)
             with copy.writing() as target:
                 _copy(source, target, _table_names(target))
+            with copy.failures(), copy.engine.connect() as connection:
+                # Closing would also fold the log into the file, but hide a failure to do so.
+                connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
         partial.replace(file)
 
 

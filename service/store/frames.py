@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,12 @@ class Frame:
     """For how many of the seconds each value was known."""
     labels: NDArray[Any]
     """(zone, controller, reason) for a single sample, else None."""
+
+    @classmethod
+    def complete(cls, names: tuple[str, ...], start: Array, seconds: Array, means: Array) -> Self:
+        """Rows whose values are each known throughout, or not at all."""
+        known_s = ~np.isnan(means) * seconds[:, None]
+        return cls(names, start, seconds, seconds, means, known_s, np.full(len(start), None))
 
     def __len__(self) -> int:
         return len(self.start)
@@ -121,8 +127,7 @@ def join(frames: Sequence[Frame]) -> Frame:
     names = tuple(dict.fromkeys(name for frame in frames if len(frame) for name in frame.names))
     parts = [frame.with_names(names) for frame in frames if len(frame)]
     if not parts:
-        nothing, table = np.zeros(0), np.zeros((0, 0))
-        return Frame((), nothing, nothing, nothing, table, table, np.full(0, None))
+        return Frame.complete((), np.zeros(0), np.zeros(0), np.zeros((0, 0)))
     arrays = ("start", "span_s", "seconds", "means", "known_s", "labels")
     return Frame(names, *(np.concatenate([getattr(part, key) for part in parts]) for key in arrays))
 

@@ -68,16 +68,9 @@ class History:
     def seed(self, name: str, series: Series) -> None:
         """Imports values as quarter hours. They replace earlier imports, never measurements."""
         known = np.isfinite(series.values)
-        seconds = np.diff(series.edges)[known]
-        given = Frame(
-            (name,),
-            start=series.edges[:-1][known],
-            span_s=seconds,
-            seconds=seconds,
-            means=series.values[known, None],
-            known_s=seconds[:, None],
-            labels=np.full(len(seconds), None),
-        ).on_grid(QUARTER_S)
+        starts, seconds = series.edges[:-1][known], np.diff(series.edges)[known]
+        given = Frame.complete((name,), starts, seconds, series.values[known, None])
+        given = given.on_grid(QUARTER_S)
         # A month in each transaction, so that a running service is not kept waiting.
         months = given.start // _CHUNK_S[schema.quarters]
         for month in np.unique(months):

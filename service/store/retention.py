@@ -1,6 +1,7 @@
 """Rolling samples up into minutes and quarter hours, and pruning what is old."""
 
 import math
+import time
 
 from sqlalchemy import Connection, delete, func, insert, select
 
@@ -19,10 +20,11 @@ def roll_up(database: Database) -> None:
 
     So it counts exactly once, however late it comes and whatever the clock has done.
     """
-    more = True
-    while more:
+    while True:
         with database.writing() as connection:
-            more = _roll_up_some(connection) == _SAMPLES_AT_ONCE
+            if _roll_up_some(connection) < _SAMPLES_AT_ONCE:
+                return
+        time.sleep(0.02)  # SQLite's waiting writers poll, and would never find a gap.
 
 
 def _roll_up_some(connection: Connection) -> int:

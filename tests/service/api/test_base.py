@@ -14,8 +14,9 @@ from service.api.access import Dso, Operator, OperatorOrDso, Viewer
 from service.api.fields import Moment, to_seconds
 from service.api.guards import MOST_FILE_BYTES, MOST_JSON_BYTES, MOST_JSON_DEPTH
 from service.store import open_store
-from tests.databases import postgres, postgres_url, sqlite_url  # noqa: F401
 from tests.recordings import T0, base_client, bearer
+
+pytest_plugins = ["tests.databases"]
 
 JSON = {"Content-Type": "application/json"}
 
