@@ -18,12 +18,6 @@ def on_past_days(edges: Array, days: int, zone: ZoneInfo) -> Array:
     return edges - shifts[:, None]
 
 
-def weekdays(moments: Array, zone: ZoneInfo) -> Array:
-    """The local weekday of each moment, Monday being 0, by the clock of the latest."""
-    # 1 January 1970 was a Thursday.
-    return ((moments + utc_offset_s(float(moments.max()), zone)) // DAY + 3) % 7
-
-
 def weighted_mean(rows: Array, weights: Array) -> Array:
     """Down each column, passing over NaN. NaN where a column holds nothing else."""
     known = ~np.isnan(rows)
