@@ -24,6 +24,7 @@ Orders = Callable[["Session", Role], tuple[Order | None, Order]]
 
 _LONGEST_BACKOFF_S = 4.0
 _DUSK_W = 100.0
+_MOST_BY_UNIT = {"w": 2e9, "a": 1e5, "c": 200.0}  # below what vendors send for "no value"
 _ADVICE = "check the profile, `word_order` and the device's firmware"
 
 _log = logging.getLogger(__name__)
@@ -139,7 +140,8 @@ class Session:
         bounds = {"battery_w": (-most_w, most_w), "soc": (0, 1.05), "car_soc": (0, 1.05)}
         faults = []
         for name in values.keys() | {name for role in self.device.roles for name in NEEDED[role]}:
-            low, high = bounds.get(name, (-2e9, 2e9 if name.endswith("_w") else math.inf))
+            most = _MOST_BY_UNIT.get(name.rpartition("_")[2], math.inf)
+            low, high = bounds.get(name, (-most, most))
             if (value := values.get(name)) is not None and not low <= value <= high:
                 faults.append(f"{name} reads an impossible {value:g}; {_ADVICE}")
                 values[name] = None

@@ -173,7 +173,7 @@ class Steering:
         await self._ledger.save()
 
     async def _attempt_release(self, control: Control, order: Order) -> str | None:
-        """Returns what went wrong. The watchdog's setting goes back only once the device is free."""
+        """Returns what went wrong. Settings, the watchdog among them, go back once it is free."""
         originals = self._record.engaged.get(self._role, {})
 
         async def freeing() -> list[Write]:

@@ -7,15 +7,25 @@ from dataclasses import dataclass, field, replace
 
 from drivers.hardware.source import NEEDED, Source
 from drivers.modbus.control import Values
-from drivers.modbus.link import DeviceFault, Endpoint, Link, Refused, Timing, Unit, Unreachable
+from drivers.modbus.link import (
+    DeviceFault,
+    Endpoint,
+    Link,
+    Refused,
+    Silent,
+    Timing,
+    Unit,
+    Unreachable,
+)
 from drivers.profiles.loading import built_in_names, load_profile
 from drivers.profiles.schema import Profile
 from drivers.sunspec import measurements
 from drivers.sunspec.chain import BASES, Chain, Model, NotSunSpec, discover
-from drivers.sunspec.models import Points
+from drivers.sunspec.models import Points, decode_model
 from plant.site.devices import Device, Role
 
 USUAL_UNITS = (1, 2, 3, 71, 126, 200, 240)
+USUAL_BASES = (*BASES, 4096)  # AcuRev meters use the last
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +40,7 @@ class Found:
 
 
 async def find_sunspec(
-    endpoint: Endpoint, units: Sequence[int], bases: Sequence[int] = BASES, most: int = 256
+    endpoint: Endpoint, units: Sequence[int], bases: Sequence[int] = USUAL_BASES, most: int = 256
 ) -> list[Found]:
     """The first `most` of the units that have a SunSpec map. Raises DeviceFault if none has."""
     link = Link(endpoint, Timing(timeout_s=2.0 if len(units) == 1 else 1.0))
@@ -38,7 +48,7 @@ async def find_sunspec(
     faults: list[DeviceFault] = []
     try:
         for unit_id in units:
-            # A search at every base would cost each absent unit three timeouts.
+            # A search at every base would cost each absent unit a timeout for each.
             likely = [found[0].base or 0] if found else bases if unit_id == units[0] else bases[:1]
             try:
                 this = await _describe(await _discover(Unit(link, unit_id), likely, bases))
@@ -69,8 +79,9 @@ async def _describe(chain: Chain) -> Found:
     models: list[tuple[Model, Points]] = []
     for model in chain.models:
         try:
-            models.append((model, await chain.read(model)))
-        except Refused:
+            models.append((model, decode_model(await chain.words(model))))
+        except (Refused, Silent):
+            await chain.unit.read(chain.base, 2)  # raises if it is the device that has gone
             models.append((model, {}))
     first = {model.id: points for model, points in reversed(models)}
     battery = measurements.has_battery(first)

@@ -33,6 +33,9 @@ def size_of(kind: str) -> int:
 
 def decode(kind: str, words: Sequence[int], low_first: bool = False) -> float | None:
     form, missing = _TYPES[kind]
+    if len(words) == 1:  # most points, every cycle: this is several times faster than struct
+        whole = (words[0] ^ 0x8000) - 0x8000 if kind == "int16" else words[0]
+        return None if whole == missing else whole
     number: float = form.unpack(to_bytes(words[::-1] if low_first else words))[0]
     if number == missing or not math.isfinite(number):
         return None

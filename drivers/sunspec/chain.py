@@ -5,7 +5,15 @@ from dataclasses import dataclass
 
 from drivers.modbus.codec import Words
 from drivers.modbus.link import MOST_REGISTERS, DeviceFault, Refused, Silent, Unit
-from drivers.sunspec.models import END_ID, HEADER_SIZE, MARKER, Points, decode_model, layout
+from drivers.sunspec.models import (
+    END_ID,
+    HEADER_SIZE,
+    MARKER,
+    Points,
+    decode_model,
+    in_book_order,
+    layout,
+)
 
 BASES = (40000, 0, 50000)
 
@@ -41,12 +49,16 @@ class Chain:
 
     async def read(self, model: Model, most: int | None = None) -> Points:
         """The model's points, or those in its first `most` registers."""
+        return decode_model(in_book_order(await self.words(model, most)))
+
+    async def words(self, model: Model, most: int | None = None) -> Words:
+        """Its registers as sent. Of an unknown model, only the header."""
         if not layout(model.id, model.length):
-            return {}
+            return model.id, model.length
         size = min(HEADER_SIZE + model.length, most or 0x10000)
         while True:
             try:
-                return decode_model(await self._consistent_words(model, size))
+                return await self._consistent_words(model, size)
             except Refused:
                 self._check_header(model, await self._header(model))
                 if min(size, self._most_registers) <= _LEAST_READ:
@@ -58,18 +70,18 @@ class Chain:
     async def _consistent_words(self, model: Model, size: int) -> Words:
         """A model that takes several requests is read again if a scale factor has changed."""
         for _ in range(3):
-            words = await self._words(model, 0, size)
+            words = await self._span(model, 0, size)
             self._check_header(model, words)
             points = layout(model.id, model.length, words).values()
             factors = [p.offset for p in points if p.type == "sunssf" and p.end <= size]
             if size <= self._most_registers or not factors:
                 return words
-            again = await self._words(model, factors[0], factors[-1] + 1)
+            again = await self._span(model, factors[0], factors[-1] + 1)
             if all(again[offset - factors[0]] == words[offset] for offset in factors):
                 return words
         raise DeviceFault(f"the scale factors of model {model.id} keep changing")
 
-    async def _words(self, model: Model, start: int, end: int) -> Words:
+    async def _span(self, model: Model, start: int, end: int) -> Words:
         """Cuts between points: a number read in two halves could be torn."""
         words: Words = ()
         while start < end:

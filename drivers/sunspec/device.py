@@ -71,9 +71,8 @@ class SunSpecDevice:
     async def _powers(self, roles: Collection[Role]) -> Values:
         await self._load(INVERTERS)
         if "battery" in roles or self.hybrid:
-            await self._load((*STORAGE, 715))
+            await self._load((*DC_INPUTS, *STORAGE, 715))
         if self.hybrid:
-            await self._load(DC_INPUTS)
             pv_w, battery_w = measurements.hybrid_w(self._models)
             return {"pv_w": pv_w, "battery_w": battery_w}
         ac_w = measurements.ac_w(self._models)

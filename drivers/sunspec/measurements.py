@@ -54,7 +54,9 @@ def has_battery(models: Models) -> bool:
 
 
 def has_strings(models: Models) -> bool:
-    return bool(_dc_inputs_w(models)[0])
+    """A battery inverter may list PV inputs that it does not have."""
+    strings, storage = _dc_inputs_w(models)
+    return _total(strings) is not None or bool(strings and storage)
 
 
 def ac_w(models: Models) -> float | None:

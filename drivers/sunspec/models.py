@@ -128,8 +128,30 @@ def _layout(model_id: int, length: int, counts: tuple[tuple[str, int], ...]) -> 
 def decode_model(words: Sequence[int]) -> Points:
     """The points in a model's registers, header included. Those past its end are None."""
     points = layout(words[0], words[1], words)
-    stored = {name: _stored_value(point, words) for name, point in points.items()}
-    return {name: _scaled(stored[name], exponent(point, stored)) for name, point in points.items()}
+    values = {name: _stored_value(point, words) for name, point in points.items()}
+    for name, point in points.items():
+        if point.factor and isinstance(value := values[name], int | float):
+            values[name] = _scaled(value, exponent(point, values))
+    return values
+
+
+def in_book_order(words: Words) -> Words:
+    """Mends a model whose floats come low word first, which its mains frequency gives away."""
+    points = layout(words[0], words[1])
+    hertz = points.get("Hz")
+    if hertz is None or hertz.type != "float32" or hertz.end > len(words):
+        return words
+    as_sent, swapped = (
+        decode("float32", words[hertz.offset : hertz.end], low_first) or 0
+        for low_first in (False, True)
+    )
+    if 40 < as_sent < 70 or not 40 < swapped < 70:
+        return words
+    mended = list(words)
+    for point in points.values():
+        if point.type == "float32":
+            mended[point.offset : point.end] = words[point.offset : point.end][::-1]
+    return tuple(mended)
 
 
 def exponent(point: Point, values: Mapping[str, Value]) -> int | None:
@@ -138,11 +160,9 @@ def exponent(point: Point, values: Mapping[str, Value]) -> int | None:
     return factor if isinstance(factor, int) and abs(factor) <= _MOST_EXPONENT else None
 
 
-def _scaled(value: Value, power: int | None) -> Value:
-    if value is None or power is None:
-        return None
-    if isinstance(value, str) or power == 0:
-        return value
+def _scaled(value: float, power: int | None) -> float | None:
+    if not power:
+        return None if power is None else value
     return value * 10.0**power if power > 0 else value / 10.0**-power
 
 

@@ -43,7 +43,7 @@ def command(
     from drivers.hardware import survey
     from drivers.modbus.link import DeviceFault, Endpoint, new_loop
     from drivers.profiles.loading import built_in_names, load_profile
-    from drivers.sunspec.chain import BASES, NotSunSpec
+    from drivers.sunspec.chain import NotSunSpec
 
     rules = load_profile(profile or "sunspec")
     if SERIAL_PORT.fullmatch(target):
@@ -51,7 +51,7 @@ def command(
     else:
         endpoint = Endpoint(*_host_and_port(target, rules.port))
     units = survey.USUAL_UNITS if unit is None else [unit]
-    bases = BASES if base is None else [base]
+    bases = survey.USUAL_BASES if base is None else [base]
     try:
         with asyncio.Runner(loop_factory=new_loop) as runner:
             if profile is None or (rules.sunspec and not rules.read.model_fields_set):

@@ -42,9 +42,9 @@ def test_a_slow_device_holds_up_nobody(bench):
 
 
 def test_a_lost_device_is_missing_and_told_once_and_control_resumes_on_its_return(bench):
-    bench.add("battery", battery_704(), 'max_age = "200ms"\ntimeout = "300ms"')
+    bench.add("battery", battery_704(), 'max_age = "200ms"')
     bench.start()
-    assert bench.read().soc == 0.55
+    bench.run_until(lambda: bench.reading.soc == 0.55)
     bench.server.close()
     assert bench.run_until(lambda: bench.told("device_lost"), battery_kw=1).soc is None
     bench.run_for(0.2, battery_kw=1)

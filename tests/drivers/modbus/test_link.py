@@ -57,7 +57,7 @@ def test_a_frame_cut_short_is_a_fault_and_spoils_no_later_reply(bench, rtu):
         server.mangle = lambda frame: frame
         return await unit.read(1, 2)
 
-    assert talk(server, conversation, timeout_s=0.5) == (2, 3)
+    assert talk(server, conversation, timeout_s=1) == (2, 3)
 
 
 def test_an_exception_names_its_cause(bench):

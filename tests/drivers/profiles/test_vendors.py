@@ -230,3 +230,11 @@ def test_a_flipped_word_order_gives_no_reading_until_the_site_file_names_it(benc
     assert bench.read().grid_kw is None
     bench.start("devices.0.word_order=high-first")
     assert bench.read().grid_kw == 1.5
+
+
+def test_huaweis_mark_for_no_value_is_no_reading(bench):
+    unit = Registers().put(37107, "4i", *[0x7FFFFFFF] * 4)
+    bench.add("grid", unit, quick(bench, "huawei-luna", 'connect_pause = "0s"'))
+    bench.start()
+    reading = bench.read()
+    assert (reading.grid_kw, reading.phase_currents_a) == (None, None)

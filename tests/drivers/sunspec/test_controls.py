@@ -103,7 +103,8 @@ def test_heartbeats_count_and_wrap_and_a_stopped_one_loses_the_battery(bench):
     unit = battery_704({802: BANK, 715: {"ControllerHb": 7}})
     bench.add("battery", unit, 'revert = "2s"\nmax_age = "200ms"')
     bench.start()
-    bench.run_until(lambda: (unit["802.CtrlHb"], unit["715.ControllerHb"]) == (0, 8))
+    bench.run_until(lambda: len(unit.writes) >= 2)
+    assert [write.words for write in unit.writes[:2]] == [(0,), (0, 8)]
     unit.change(802, Hb=2)
     assert bench.run_until(lambda: bench.told("device_lost")).battery_kw is None
     assert "heartbeat" in bench.told("device_lost")[0]

@@ -115,3 +115,18 @@ def test_a_map_that_moves_is_found_again_and_the_old_place_is_not_written(bench)
     bench.run_until(lambda: unit["124.OutWRte"] == 40, battery_kw=2)
     assert unit["124.WChaMax"] == 5000
     assert all(write.address > unit.starts[124] + 4 for write in unit.writes[moved + 3 :])
+
+
+def test_floats_sent_low_word_first_are_known_by_the_frequency(bench):
+    unit = SunSpec({213: {"W": 0, "Hz": 0}})
+    unit.put(unit.address("213.W"), "f", -1234.5, low_first=True)
+    bench.add("grid", unit.put(unit.address("213.Hz"), "f", 49.98, low_first=True))
+    bench.start()
+    assert bench.read().grid_kw == -1.2345
+
+
+def test_a_battery_inverter_that_lists_empty_pv_inputs_is_no_hybrid(bench):
+    empty = {"DCW_SF": 0, "module[1].DCW": None}
+    bench.add("battery", SunSpec({103: ac(-800), 160: empty, 124: WINDOW}))
+    bench.start()
+    assert bench.read().battery_kw == -0.8

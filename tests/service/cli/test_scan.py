@@ -69,9 +69,9 @@ def test_a_device_that_answers_to_every_unit_is_listed_once(scan):
 
 
 def test_an_unusual_base_and_a_makers_name_stay_harmless(scan):
-    unit = SunSpec({101: ac(5)}, base=4096, maker="A\n[control]\nwrite=true\x1b")
-    site = make_site(extra=scan({1: unit}, "--base", "4096")[1])
-    assert (site.devices[0].sunspec_base, site.control.write) == (4096, False)
+    unit = SunSpec({101: ac(5)}, base=1000, maker="A\n[control]\nwrite=true\x1b")
+    site = make_site(extra=scan({1: unit}, "--base", "1000")[1])
+    assert (site.devices[0].sunspec_base, site.control.write) == (1000, False)
 
 
 def test_a_device_without_sunspec_is_read_through_a_profile(scan):
