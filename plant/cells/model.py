@@ -131,14 +131,32 @@ class PackModel:
         Conditioning is electric power, heating positive. With no thermal section the temperature
         stays as given. The corner between charging and discharging is rounded over `rounding_kw`.
         """
+        powers_kw = split(power_kw, rounding_kw)
+        return self.split_step(
+            soc, temperature_c, powers_kw, conditioning_kw, ambient_c, seconds, condition
+        )
+
+    def split_step(
+        self,
+        soc: Value,
+        temperature_c: Value,
+        powers_kw: tuple[Value, Value],
+        conditioning_kw: Value,
+        ambient_c: Value,
+        seconds: Value,
+        condition: Condition | None = None,
+    ) -> Step:
+        """`step` from discharging and charging power apart, in which it has no corner."""
         age_s, capacity_ah, resistance_ohm = condition or self.initial
-        discharge_kw, charge_kw = split(power_kw, rounding_kw)
+        discharge_kw, charge_kw = powers_kw
         cell_w = self.cell_w(self.dc_kw(discharge_kw, charge_kw))
         # The nominal voltage finds the mid-step SoC well enough, and saves a second evaluation.
         middle = soc + self.soc_change(cell_w / self.cell.nominal_v, 0.0, seconds, capacity_ah) / 2
         circuit = self.cell.circuit(middle, kelvin(temperature_c), capacity_ah, resistance_ohm)
         current_a = circuit.current_a(cell_w)
-        out_a, in_a = split(current_a, self.cell_w(rounding_kw) / self.cell.nominal_v)
+        voltage_v = circuit.voltage_v(current_a)
+        in_a = self.cell_w(charge_kw * self.storage.charge_efficiency) / voltage_v
+        out_a = current_a + in_a
         end_c = self.warmed_c(
             temperature_c, circuit, current_a, conditioning_kw, ambient_c, seconds
         )
@@ -150,7 +168,7 @@ class PackModel:
             soc + self.soc_change(out_a, in_a, seconds, capacity_ah),
             end_c,
             current_a,
-            circuit.voltage_v(current_a),
+            voltage_v,
             lost_ah,
             self.wear_cost(lost_ah, discharge_kw * seconds / HOUR),
         )

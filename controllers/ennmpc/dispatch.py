@@ -1,0 +1,234 @@
+"""The second stage, (16): grid power and conditioning for the intervals that are still open.
+
+Costs are summed over the members. Arrays are by member and block, or by block if shared.
+"""
+
+import numpy as np
+
+from controllers.course import end_value_per_kwh
+from controllers.ennmpc import limits
+from controllers.ennmpc.blocks import Blocks
+from controllers.ennmpc.ensemble import Ensemble
+from controllers.ennmpc.pack import INPUTS, PlannedPack
+from controllers.ennmpc.programme import Builder, Indices, Programme, Solution, Term
+from controllers.ennmpc.rollout import Aim
+from controllers.linear.grid import peaks_paid_kw
+from controllers.linear.penalties import Penalties
+from controllers.outlook import Outlook
+from plant.series import Array
+from plant.site import Site
+from plant.times import HOUR
+
+
+class Dispatch:
+    """States the problem, and reads its solution."""
+
+    def __init__(
+        self,
+        site: Site,
+        outlook: Outlook,
+        pack: PlannedPack,
+        ensemble: Ensemble,
+        blocks: Blocks,
+        start: tuple[Array, Array],
+        reserve_kwh: Array,
+    ) -> None:
+        """`start` is each member's SoC and temperature as the first block begins."""
+        self._site, self._outlook, self._pack, self.blocks = site, outlook, pack, blocks
+        self._ensemble = ensemble
+        self._members = Ensemble(*blocks.means(np.array(ensemble)))
+        self._shape = (ensemble.members, len(blocks))
+        self._published = site.dso is not None and site.ennmpc.method == "published"
+        self._imbalance_per_kwh = site.dso.imbalance_per_kwh if site.dso else 0.0
+        self._penalties = Penalties.of(site, outlook)
+        self._tie = self._penalties.haste[-1] * blocks.hours
+        self._builder = Builder()
+
+        self._add_pack(*start, blocks.highest(reserve_kwh))
+        self._add_conditioner()
+        self._add_pv()
+        self._grid = self._add_grid()
+        self._add_balance()
+        self._promise = self._add_promise()
+
+    def programme(self, guess: Array) -> Programme:
+        """`guess` holds the pack's inputs for each block."""
+        states = [self._soc, self._temperature]
+        inputs = [*(it[:, :-1] for it in states), self._discharge, self._charge]
+        inputs = np.broadcast_arrays(*inputs, self._heating, self._cooling)
+        ends = [it[:, 1:] for it in states[: 2 if self._pack.model.thermal else 1]]
+        return Programme(
+            *self._builder.linear_part(),
+            pack=self._pack,
+            inputs=np.stack(inputs, axis=-1).reshape(-1, INPUTS),
+            ends=ends,
+            given=self._pack.given(self._members.ambient_c, self.blocks.hours * HOUR),
+            guess=np.tile(guess, (self._shape[0], 1)),
+            typical_cost=self._penalties.price * float(self.blocks.hours.max()),
+        )
+
+    def aim(self, solution: Solution) -> Aim:
+        values = solution.values
+        curtailed_kw = np.zeros(len(self.blocks))
+        if self._promise is None:
+            grid_kw = sum(sign * values[it[0]] for it, sign in self._grid)
+            curtailed_kw = values[self._curtailed[0]]
+        else:
+            grid_kw = values[self._promise]
+        conditioning_kw = values[self._heating] - values[self._cooling]
+        return Aim(*map(self.blocks.on_steps, (grid_kw, conditioning_kw, curtailed_kw)))
+
+    def value_per_kwh(self, solution: Solution) -> Array:
+        """What one more stored kWh would save, in each open step."""
+        per_soc = solution.value_per_soc.reshape(self._shape).mean(axis=0)
+        return self.blocks.on_steps(per_soc / self._pack.capacity_kwh)
+
+    def _add_pack(self, soc: Array, temperature_c: Array, reserve_kwh: Array) -> None:
+        site, builder, battery, pack = self._site, self._builder, self._site.battery, self._pack
+        self._discharge = builder.variables(self._shape, battery.discharge_kw, self._tie / 100)
+        self._charge = builder.variables(self._shape, battery.charge_kw, self._tie / 100)
+        full_cost = (self._penalties.price + self._imbalance_per_kwh) * pack.capacity_kwh
+        floor, ceiling = site.soc_band
+        band = np.minimum(floor + reserve_kwh / battery.capacity_kwh, ceiling), ceiling
+        hard = np.minimum(battery.soc_min, soc[:, None]), np.maximum(battery.soc_max, soc[:, None])
+        if self._published:
+            # (15c), (16b): all members go on from their mean.
+            soc, temperature_c = (np.full(len(soc), it.mean()) for it in (soc, temperature_c))
+            self._soc = self._state(soc)
+            limits.hold_worst(builder, self._soc[:, 1:], band, limits.SOC, full_cost)
+        else:
+            worth = end_value_per_kwh(site, self._outlook) * pack.capacity_kwh
+            self._soc = self._state(soc, hard, worth)
+            if (band[0] > hard[0]).any() or (band[1] < hard[1]).any():
+                straying = (self._penalties.soc_band + self._imbalance_per_kwh) * pack.capacity_kwh
+                limits.hold_each(builder, self._soc[:, 1:], band, straying)
+            limits.taper(builder, battery, self._soc[:, :-1], self._discharge, self._charge, hard)
+
+        thermal = pack.model.thermal
+        if thermal is None:
+            self._temperature = self._state(temperature_c[:1], (pack.temperature_c,) * 2)
+        elif self._published:
+            self._temperature = self._state(temperature_c)
+            band = (thermal.min_c, thermal.max_c)
+            limits.hold_worst(
+                builder, self._temperature[:, 1:], band, limits.TEMPERATURE, full_cost
+            )
+        else:
+            self._temperature = self._state(temperature_c.mean(keepdims=True))
+            cost = limits.KELVIN_HOUR * full_cost * self.blocks.hours * len(soc)
+            limits.hold_each(
+                builder, self._temperature[:, 1:], (thermal.min_c, thermal.max_c), cost
+            )
+
+    def _state(
+        self, start: Array, bounds: limits.Band = (-np.inf, np.inf), end_worth: float = 0.0
+    ) -> Indices:
+        """A variable for each member at each edge of a block, the first being fixed."""
+        cost, low, high = np.zeros((3, len(start), self._shape[1] + 1))
+        low[:], high[:] = bounds
+        low[:, 0] = high[:, 0] = start
+        cost[:, -1] = -end_worth
+        return self._builder.variables(cost.shape, high, cost, low)
+
+    def _add_conditioner(self) -> None:
+        # Whatever wasted power could earn is charged back, so that it never heats and cools at once.
+        prices = np.minimum(self._members.buy_per_kwh, self._members.sell_per_kwh)
+        cost = (self._imbalance_per_kwh - prices).clip(0).sum(axis=0) * self.blocks.hours
+        self._heating, self._cooling = (
+            self._builder.variables(cost.shape, self._pack.conditioner_kw, cost + self._tie)
+            for _ in range(2)
+        )
+
+    def _add_pv(self) -> None:
+        site, pv_kw = self._site, self._members.pv_kw.clip(0)
+        ac_kw = site.inverter.ac_limit_kw
+        most_kw = pv_kw if site.pv.curtailable else (pv_kw - (ac_kw or np.inf)).clip(0)
+        self._curtailed = self._builder.variables(self._shape, most_kw, 1.5 * self._tie)
+        if ac_kw:
+            through = [(self._discharge, 1.0), (self._charge, -1.0), (self._curtailed, -1.0)]
+            self._builder.constrain(through, -ac_kw - pv_kw, ac_kw - pv_kw)
+
+    def _add_grid(self) -> list[Term]:
+        """(13a), (14e). Returns the terms whose sum is each member's grid power."""
+        site, builder, blocks, members = self._site, self._builder, self.blocks, self._members
+        buy, sell = members.buy_per_kwh, members.sell_per_kwh
+        # Where selling pays more than buying, both at once would. The likely side prices both.
+        likely = np.where(members.net_kw > 0, buy, sell)
+        buy, sell = np.where(sell > buy, likely, buy), np.where(sell > buy, likely, sell)
+        import_kw, export_kw = map(blocks.means, self._outlook.white_limits_kw(site))
+        haste = blocks.means(self._penalties.haste)
+        imports = builder.variables(self._shape, import_kw, blocks.hours * (buy + haste))
+        exports = builder.variables(self._shape, export_kw, blocks.hours * (haste - sell))
+        grid: list[Term] = [(imports, 1.0), (exports, -1.0)]
+
+        # The limits are soft, so that a load beyond them still gets the best possible plan.
+        beyond = blocks.hours * (blocks.means(self._penalties.grid_limit) + self._imbalance_per_kwh)
+        if (members.load_kw + self._pack.conditioner_kw > import_kw).any():
+            grid.append((builder.variables(self._shape, np.inf, beyond), 1.0))
+        if (-members.net_kw > export_kw).any():
+            grid.append((builder.variables(self._shape, np.inf, beyond), -1.0))
+        if site.tariff.peak_per_kw:
+            months, paid_kw = peaks_paid_kw(site, self._outlook)
+            shape = (members.members, len(paid_kw))
+            peaks = builder.variables(shape, np.inf, site.tariff.peak_per_kw, paid_kw)
+            builder.constrain([(imports, 1.0), (peaks[:, blocks.highest(months)], -1.0)], high=0.0)
+        return grid
+
+    def _add_balance(self) -> None:
+        """(12)."""
+        draws = (self._charge, self._heating, self._cooling, self._curtailed)
+        terms = [*self._grid, (self._discharge, 1.0), *((it, -1.0) for it in draws)]
+        self._builder.constrain(terms, self._members.net_kw, self._members.net_kw)
+
+    def _add_promise(self) -> Indices | None:
+        """(16g): one grid power for all members and a whole interval, and the price of a miss."""
+        builder, blocks, dso = self._builder, self.blocks, self._site.dso
+        target_kw = blocks.means(self._outlook.target_kw)
+        held = ~np.isnan(target_kw)
+        if dso is None and not held.any():
+            return None
+        terms, promise = [*self._grid], None
+        over_cost = under_cost = np.where(held, self._penalties.target, 0.0)
+        if dso is not None:
+            count = int(blocks.interval[-1]) + 1
+            promise = builder.variables((count,), np.inf, low=-np.inf)[blocks.interval]
+            terms.append((promise, np.where(held, 0.0, -1.0)))
+            over_cost, under_cost = (np.maximum(over_cost, it) for it in self._miss_costs())
+            if not self._published:
+                revised_kw = self._revised_kw() * ~held
+                low = revised_kw.clip(max=0)
+                high = revised_kw.clip(0)
+                terms.append((builder.variables(self._shape, high, low=low), -1.0))
+        for cost, sign in ((over_cost, -1.0), (under_cost, 1.0)):
+            terms.append((builder.variables(self._shape, np.inf, cost * blocks.hours), sign))
+        builder.constrain(terms, np.nan_to_num(target_kw), np.nan_to_num(target_kw))
+        return promise
+
+    def _miss_costs(self) -> tuple[Array, Array]:
+        """Per kWh drawn over the promise, and under it, on top of the energy's price."""
+        dso, members, starts = self._site.dso, self._members, self.blocks.starts
+        assert dso is not None
+        if self._published:
+            never = self.blocks.means(self._penalties.grid_limit) / 2
+            return never, never
+        # The fast loop misses when it must, not when it is cheap: count the worst price in reach.
+        ahead_s = starts - starts[:, None]
+        in_reach = (ahead_s >= 0) & (ahead_s < (dso.delay_s + dso.resubmit_s))
+        buy, sell = members.buy_per_kwh, members.sell_per_kwh
+        dearest = np.where(in_reach, buy[:, None], -np.inf).max(axis=-1)
+        cheapest = np.where(in_reach, sell[:, None], np.inf).min(axis=-1)
+        fee = dso.imbalance_per_kwh
+        fee = fee + 10 * self._penalties.haste[0]
+        return fee + dearest - buy, fee + sell - cheapest
+
+    def _revised_kw(self) -> Array:
+        """What later revisions can add to each member's promise, having seen its error so far."""
+        outlook, dso, blocks = self._outlook, self._site.dso, self.blocks
+        assert dso is not None
+        errors_kwh = (self._ensemble.net_kw - outlook.net_kw) * outlook.hours
+        so_far_kwh = np.pad(errors_kwh.cumsum(axis=1), ((0, 0), (1, 0)))
+        revisions = (blocks.starts - blocks.starts[0]) // dso.resubmit_s
+        seen = np.searchsorted(outlook.edges, outlook.now + revisions * dso.resubmit_s)
+        before = np.searchsorted(outlook.edges, outlook.now + (revisions - 1) * dso.resubmit_s)
+        news_kwh = so_far_kwh[:, seen] - so_far_kwh[:, before]
+        return news_kwh / (dso.resubmit_s / HOUR)

@@ -1,0 +1,110 @@
+"""Both stages of section IV-D, and the plan that carries out their answer."""
+
+import numpy as np
+
+from controllers.course import Course, Windows, as_plan
+from controllers.ennmpc import sequential, shooting
+from controllers.ennmpc.blocks import Blocks
+from controllers.ennmpc.dispatch import Dispatch
+from controllers.ennmpc.ensemble import draw, expected
+from controllers.ennmpc.pack import PlannedPack
+from controllers.ennmpc.programme import Programme
+from controllers.ennmpc.rollout import Aim, Path, roll
+from controllers.linear.grid import peaks_paid_kw
+from controllers.outlook import CannotPlan, Outlook
+from controllers.reserve import reserve_kwh
+from controllers.tracking import Memory
+from plant.cells.maths import split
+from plant.plans import Plan
+from plant.series import Array, Series
+from plant.site import Site
+
+_REMEMBERED = ("battery_kw", "conditioning_kw", "soc")
+
+
+def plan(site: Site, outlook: Outlook, memory: Memory) -> tuple[Plan, Memory]:
+    pack, reserve = PlannedPack.of(site, outlook), reserve_kwh(site, outlook)
+    aim, value_per_kwh = _firm_aim(outlook, memory), None
+    if len(aim.grid_kw) < len(outlook.hours):
+        dispatch, programme = open_problem(site, outlook, memory, reserve)
+        solution = sequential.solve(programme) or shooting.solve(programme)
+        if solution is None:
+            raise CannotPlan("neither solver found a dispatch")
+        aim = Aim(*map(np.append, aim, dispatch.aim(solution)))
+        value_per_kwh = dispatch.value_per_kwh(solution)
+    aim = aim._replace(
+        grid_kw=np.where(np.isnan(outlook.target_kw), aim.grid_kw, outlook.target_kw)
+    )
+    path = Path(*(member[0] for member in roll(site, outlook, pack, expected(outlook), aim)))
+    remembered = {name: getattr(path, name).round(4).tolist() for name in _REMEMBERED}
+    result = _as_plan(site, outlook, pack, path, reserve, value_per_kwh)
+    return result, {"edges": outlook.edges.tolist(), **remembered}
+
+
+def open_problem(
+    site: Site, outlook: Outlook, memory: Memory, reserve: Array
+) -> tuple[Dispatch, Programme]:
+    """Rolls the members through the firm steps, (15), and states the problem for the rest."""
+    pack, ensemble = PlannedPack.of(site, outlook), draw(site, outlook)
+    firm = _firm_aim(outlook, memory)
+    start = np.full(ensemble.members, outlook.soc), np.full(ensemble.members, pack.temperature_c)
+    if len(firm.grid_kw):
+        path = roll(site, outlook, pack, ensemble, firm)
+        start = path.soc[:, -1], path.temperature_c[:, -1]
+    blocks = Blocks(site, outlook, len(firm.grid_kw))
+    dispatch = Dispatch(site, outlook, pack, ensemble, blocks, start, reserve)
+
+    battery_kw, conditioning_kw, soc = (
+        blocks.means(_recalled(outlook, memory, name, otherwise))
+        for name, otherwise in zip(_REMEMBERED, (0.0, 0.0, outlook.soc), strict=True)
+    )
+    soc = np.append(start[0].mean(), soc[:-1])
+    temperature_c = np.full(len(blocks), start[1].mean())
+    guess = np.column_stack([soc, temperature_c, *split(battery_kw), *split(conditioning_kw)])
+    return dispatch, dispatch.programme(guess)
+
+
+def _firm_aim(outlook: Outlook, memory: Memory) -> Aim:
+    """The steps up to the first open one, with the conditioning that was chosen for them."""
+    count = int(np.append(np.isnan(outlook.committed_kw), True).argmax())
+    conditioning_kw = _recalled(outlook, memory, "conditioning_kw", 0.0)
+    return Aim(outlook.target_kw[:count], conditioning_kw[:count], np.zeros(count))
+
+
+def _recalled(outlook: Outlook, memory: Memory, name: str, otherwise: float) -> Array:
+    """A series of the last plan, on this one's steps."""
+    last = Series(np.array(memory["edges"]), np.array(memory[name])) if memory else Series.empty()
+    return np.nan_to_num(last.means(outlook.edges), nan=otherwise)
+
+
+def _as_plan(
+    site: Site,
+    outlook: Outlook,
+    pack: PlannedPack,
+    path: Path,
+    reserve: Array,
+    value_per_kwh: Array | None,
+) -> Plan:
+    course = Course(
+        path.battery_kw, path.pv_kw, path.soc, reserve, value_per_kwh, np.abs(path.conditioning_kw)
+    )
+    grid_kw, battery, windows = course.grid_kw(outlook), site.battery, None
+    if site.dso:
+        whole = np.ones(len(grid_kw))
+        windows = Windows(grid_kw, -battery.charge_kw * whole, battery.discharge_kw * whole)
+    result = as_plan(site, outlook, "ennmpc", course, windows)
+    result.capacity_kwh = pack.capacity_kwh
+    flat_wear = battery.wear_per_kwh * outlook.hours @ path.battery_kw.clip(0)
+    result.cost += float(path.wear_cost.sum() - flat_wear)
+    if pack.model.thermal:
+        thermal = np.array([path.conditioning_kw, path.temperature_c]).round(6) + 0.0
+        for step, (conditioning_kw, battery_c) in zip(
+            result.steps, thermal.T.tolist(), strict=True
+        ):
+            step.conditioning_kw, step.battery_c = conditioning_kw, battery_c
+    if site.tariff.peak_per_kw:
+        months, peaks_kw = peaks_paid_kw(site, outlook)
+        np.maximum.at(peaks_kw, months, grid_kw)
+        for step, month in zip(result.steps, months, strict=True):
+            step.import_cap_kw = float(peaks_kw[month])
+    return result
