@@ -2,8 +2,15 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from plant.readings import Reading
+
+
+class _Moment(NamedTuple):
+    time: float
+    supplied_kw: float
+    setpoint_kw: float
 
 
 class LoadEstimate:
@@ -16,23 +23,29 @@ class LoadEstimate:
 
     def __init__(self, delay_s: float) -> None:
         self._delay_s = delay_s
-        self._supplied: deque[tuple[float, float]] = deque()
+        self._recent: deque[_Moment] = deque()
         self._load_kw = 0.0
         self._with_pv = True
 
-    def update(self, reading: Reading) -> float | None:
-        """The load now. Without a PV reading it is the load less the PV."""
+    def update(self, reading: Reading, setpoint_kw: float | None) -> float | None:
+        """The load now, given the battery's last setpoint. With no PV reading, less the PV."""
         if reading.grid_kw is None or reading.battery_kw is None:
             return None
-        supplied, now, with_pv = self._supplied, reading.time, reading.pv_kw is not None
-        if with_pv != self._with_pv or (supplied and now < supplied[-1][0]):
-            supplied.clear()
+        recent, now, with_pv = self._recent, reading.time, reading.pv_kw is not None
+        if with_pv != self._with_pv or (recent and now < recent[-1].time):
+            recent.clear()
         self._with_pv = with_pv
-        supplied.append((now, (reading.pv_kw or 0.0) + reading.battery_kw - reading.assets_kw))
+        supplied_kw = (reading.pv_kw or 0.0) + reading.battery_kw - reading.assets_kw
+        setpoint_kw = reading.battery_kw if setpoint_kw is None else setpoint_kw
+        recent.append(_Moment(now, supplied_kw, setpoint_kw))
         # A tenth more, so that the loop's jitter does not drop the oldest that counts.
-        while now - supplied[0][0] > 1.1 * self._delay_s:
-            supplied.popleft()
-        powers_kw = [power_kw for _, power_kw in supplied]
+        while now - recent[0].time > 1.1 * self._delay_s:
+            recent.popleft()
+
+        # It may be the battery's reading that is late, and the battery at its new setpoint.
+        moved_kw = abs(setpoint_kw - recent[0].setpoint_kw)
+        unseen_kw = min(max(setpoint_kw - reading.battery_kw, -moved_kw), moved_kw)
+        powers_kw = [supplied_kw + unseen_kw, *(moment.supplied_kw for moment in recent)]
         least_kw, most_kw = reading.grid_kw + min(powers_kw), reading.grid_kw + max(powers_kw)
         self._load_kw = min(max(self._load_kw, least_kw), most_kw)
         return self._load_kw

@@ -8,8 +8,8 @@ from controllers.intent import Intent, wish
 from controllers.metering import IntervalMeter
 from controllers.price_board import PriceBoard
 from controllers.state import ControlState
-from controllers.supervisor.curtailment import pv_limit_kw
-from controllers.supervisor.rules import REASONS, Correction, supervise
+from controllers.supervisor.curtailment import Curtailment
+from controllers.supervisor.rules import Correction, supervise
 from controllers.supervisor.shedding import Shed, shed
 from controllers.supervisor.situation import Zone, assess
 from plant.plans import Step
@@ -18,7 +18,7 @@ from plant.schedule import Commitment
 from plant.setpoints import Setpoint, released
 from plant.times import HOUR, MINUTE
 
-_MAKE_UP_S = MINUTE
+_MAKE_UP_S = 20.0
 """An interval's last seconds do not chase what is left of its error at any power."""
 
 
@@ -36,40 +36,35 @@ class Cycle:
         self._state, self._hold_s, self._supervised = state, hold_s, supervised
         control = state.site.control
         self._load = LoadEstimate(control.meter_delay_s)
+        self._set_kw: float | None = None
         self._net = Damper(0.0 if state.settled else control.damping_s)
+        self.curtailment = Curtailment(state.site, state.settled)
         self._prices = PriceBoard(state.site, hold_s if state.settled else MINUTE)
 
     def decide(self, reading: Reading) -> Decision:
         """For a reading that `ControlState.observe` returned."""
         state, site = self._state, self._state.site
-        load_kw = reading.load_kw if state.settled else self._load.update(reading)
+        load_kw = reading.load_kw if state.settled else self._load.update(reading, self._set_kw)
         if load_kw is None or reading.soc is None:
+            self._set_kw = None
             return self._release(reading)
         now = assess(site, state.orders, reading, load_kw, self._hold_s)
         step = state.plan.step_at(reading.time) if state.plan else None
 
         intent = self._intent(reading.time, step)
-        wished = wish(site, now, intent, self._net.update(reading.time, now.net_kw))
+        net_kw = self._net.update(reading.time, now.net_kw - self.curtailment.hidden_kw(now))
+        wished = wish(site, now, intent, net_kw)
         assets = Shed(wished_powers(site, step, reading, now.hours))
         power = Correction(wished.battery_kw)
         if self._supervised:
             assets = shed(site, now, assets.powers, wished.battery_kw)
             power = supervise(site, now, wished.battery_kw, assets.rising_kw)
 
-        lowest_kw = now.battery_range_kw(site, site.soc_band)[0]
-        if intent.grid_floor_kw > -now.export_kw:
-            lowest_kw = max(lowest_kw, wished.lowest_kw)
-        room_kw = None if state.settled else max(power.battery_kw - lowest_kw, 0.0)
-        cap_kw = pv_limit_kw(site, now, power.battery_kw, intent.grid_floor_kw, room_kw)
-        if cap_kw is not None and intent.pv_limit_kw is not None:
-            # PV that the plan would drop must still help to hold the import limit.
-            needed_kw = now.net_kw + now.pv_kw - power.battery_kw - now.import_kw
-            cap_kw = min(cap_kw, max(intent.pv_limit_kw, needed_kw))
-
+        self._set_kw = power.battery_kw + 0.0
         setpoint = Setpoint(
-            battery_kw=power.battery_kw + 0.0,
-            reason=REASONS[power.cause] if power.cause else assets.reason or wished.reason,
-            pv_limit_kw=cap_kw,
+            battery_kw=self._set_kw,
+            reason=power.reason or assets.reason or wished.reason,
+            pv_limit_kw=self.curtailment.cap_kw(now, intent, wished, power.battery_kw),
             conditioning_kw=assets.powers.conditioning_kw,
             car_kw=assets.powers.car_kw,
             heat_pump_kw=assets.powers.heat_pump_kw,

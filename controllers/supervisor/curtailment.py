@@ -1,33 +1,69 @@
 """The cap on PV, for what the battery cannot take."""
 
+from controllers.intent import Intent, Wish
 from controllers.supervisor.situation import Situation
+from plant.readings import Reading
 from plant.site import Site
 
+_BINDING_SHARE = 0.97
 _PROBE_SHARE = 0.05
+"""Of the battery's charging power."""
+_PATIENCE_S = 3.0
+"""How long the battery may lag its setpoint before PV is cut back in its place."""
 
 
-def pv_limit_kw(
-    site: Site,
-    now: Situation,
-    battery_kw: float,
-    grid_floor_kw: float,
-    room_kw: float | None,
-) -> float | None:
-    """The most PV that leaves the meter at or above `grid_floor_kw` and the export limit.
+class Curtailment:
+    """Capped PV hides how much sun there is, so this remembers what it last saw."""
 
-    `room_kw` is how much more the battery would charge, or None if it is already at its setpoint.
-    """
-    if not site.pv.curtailable:
-        return None
-    if now.reading.pv_kw is None:
-        return min(site.safe_pv_limit_kw or 0.0, max(now.export_kw, 0.0))
-    if room_kw is not None and now.reading.battery_kw is not None:
-        # Count on no charging that has not been measured. Curtailed PV hides how much sun there
-        # is, so it may lead a battery with room by a little, and the two climb together.
-        probe_kw = min(room_kw, _PROBE_SHARE * site.battery.charge_kw)
-        battery_kw = max(battery_kw, now.reading.battery_kw) - probe_kw
-    demand_kw = now.net_kw + now.pv_kw
-    limit_kw = demand_kw - battery_kw - max(grid_floor_kw, -now.export_kw)
-    if site.inverter.ac_limit_kw is not None:
-        limit_kw = min(limit_kw, site.inverter.ac_limit_kw - battery_kw)
-    return max(limit_kw, 0.0)
+    def __init__(self, site: Site, settled: bool) -> None:
+        self._site, self._settled = site, settled
+        self._cap_kw: float | None = None
+        self._sun_kw = 0.0
+        self._battery_kw = 0.0
+        self._followed_at = 0.0
+
+    def is_binding(self, reading: Reading) -> bool:
+        """Whether the last cap is what holds the PV down."""
+        if self._cap_kw is None or reading.pv_kw is None:
+            return False
+        return reading.pv_kw >= _BINDING_SHARE * self._cap_kw
+
+    def hidden_kw(self, now: Situation) -> float:
+        """The PV that is probably there beyond the cap. The battery must not answer the cap."""
+        binding = not self._settled and self.is_binding(now.reading)
+        self._sun_kw = max(self._sun_kw, now.pv_kw) if binding else now.pv_kw
+        return self._sun_kw - now.pv_kw
+
+    def cap_kw(self, now: Situation, intent: Intent, wish: Wish, battery_kw: float) -> float | None:
+        """The most PV that keeps the export limit and the intent, with the battery so set."""
+        site = self._site
+        if not site.pv.curtailable:
+            return None
+        if now.reading.pv_kw is None:
+            return min(site.safe_pv_limit_kw or 0.0, max(now.export_kw, 0.0))
+        floor_kw, lowest_kw = -now.export_kw, now.battery_range_kw(site, site.soc_band)[0]
+        if intent.grid_floor_kw > floor_kw:
+            floor_kw, lowest_kw = intent.grid_floor_kw, max(lowest_kw, wish.lowest_kw)
+        outlet_kw = now.net_kw + now.pv_kw - self._counted_on_kw(now, battery_kw, lowest_kw)
+        cap_kw = outlet_kw - floor_kw
+        if intent.pv_limit_kw is not None:
+            cap_kw = min(cap_kw, intent.pv_limit_kw)
+        # PV that a plan or a dispatch would drop must still help to hold the import limit.
+        cap_kw = max(cap_kw, outlet_kw - now.import_kw)
+        if site.inverter.ac_limit_kw is not None:
+            cap_kw = min(cap_kw, site.inverter.ac_limit_kw - battery_kw)
+        self._cap_kw = max(cap_kw, 0.0)
+        return self._cap_kw
+
+    def _counted_on_kw(self, now: Situation, battery_kw: float, lowest_kw: float) -> float:
+        measured_kw, time = now.reading.battery_kw, now.reading.time
+        if self._settled or measured_kw is None:
+            return battery_kw
+        probe_kw = _PROBE_SHARE * self._site.battery.charge_kw
+        last_kw, self._battery_kw = self._battery_kw, battery_kw
+        if measured_kw <= last_kw + probe_kw / 2 or time < self._followed_at:
+            self._followed_at = time
+        if time - self._followed_at >= _PATIENCE_S:
+            return max(battery_kw, measured_kw)
+        # PV may lead a battery that has room by a little, so that the two can climb together.
+        return min(battery_kw, max(battery_kw - probe_kw, lowest_kw))

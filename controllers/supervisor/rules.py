@@ -9,7 +9,7 @@ from plant.site import Site
 
 Cause = Literal["import_limit", "export_limit", "soc_low", "soc_high", "battery_limit"]
 
-REASONS: dict[Cause, str] = {
+_REASONS: dict[Cause, str] = {
     "import_limit": "Keeping import within the grid limit.",
     "export_limit": "Keeping export within the grid limit.",
     "soc_low": "Protecting the battery, which is nearly empty.",
@@ -30,6 +30,8 @@ class Correction:
 
     battery_kw: float
     cause: Cause | None = None
+    reason: str | None = None
+    """Set by `supervise` if there is a cause."""
 
     def at_least(self, power_kw: float, cause: Cause) -> None:
         if self.battery_kw < power_kw - _NOISE_KW:
@@ -54,9 +56,22 @@ def supervise(site: Site, now: Situation, wished_kw: float, rising_kw: float = 0
     if rising_kw > 0:
         power.at_least(min(now.net_kw + rising_kw - now.import_kw, 0.0), "import_limit")
     # A grid limit stays the reason even where the battery can hold only a part of it.
-    cause = power.cause
+    cause, needed_kw = power.cause, power.battery_kw
     power.at_least(low_kw, cause or "battery_limit")
     power.at_most(high_kw, cause or "battery_limit")
+    if power.cause:
+        power.reason = _REASONS[power.cause]
+    if (
+        cause == "import_limit"
+        and needed_kw > high_kw + _NOISE_KW
+        and now.net_kw - high_kw > now.import_kw
+    ):
+        state = "gives all it can" if high_kw > _NOISE_KW else "is empty or may not discharge"
+        power.reason = f"Import is at or over the grid limit, and the battery {state}."
+    elif cause == "export_limit" and needed_kw < low_kw - _NOISE_KW and site.pv.curtailable:
+        power.reason = (
+            "Cutting back solar power to keep the export limit; the battery takes all it can."
+        )
     return power
 
 

@@ -24,12 +24,11 @@ def parse_site(
     text: str, settings: Iterable[str] = (), *, source: str = "site", folder: Path = Path()
 ) -> Site:
     document = parse_toml(text, source)
-    for setting in settings:
-        _apply(document, setting)
+    overridden = [_apply(document, setting) for setting in settings]
     try:
         return Site.model_validate(document, context={"folder": folder})
     except ValidationError as error:
-        raise InputError(describe_mistakes(error, Site, text, source)) from None
+        raise InputError(describe_mistakes(error, Site, text, source, overridden)) from None
 
 
 def read_toml_text(path: Path) -> str:
@@ -66,7 +65,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         raise InputError(f"{source}: not valid TOML: {error}{advice}") from None
 
 
-def _apply(document: dict[str, Any], setting: str) -> None:
+def _apply(document: dict[str, Any], setting: str) -> str:
+    """Returns the key that it set."""
     key, equals, written = setting.partition("=")
     *sections, last = key.strip().split(".")
     if not equals or not sections or not all([*sections, last]):
@@ -86,3 +86,4 @@ def _apply(document: dict[str, Any], setting: str) -> None:
     if not isinstance(table, dict):
         raise InputError(f"--set {key}: no such table (those of a list count from 0: ev.0.name)")
     table[last] = value
+    return key.strip()

@@ -1,6 +1,7 @@
 """Turns pydantic's findings in a TOML file into messages with file, line, key and cause."""
 
 import re
+from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import Any, get_args
 
@@ -11,7 +12,11 @@ _MOST_SHOWN = 10
 
 
 def describe_mistakes(
-    error: ValidationError, model: type[BaseModel], text: str, source: str
+    error: ValidationError,
+    model: type[BaseModel],
+    text: str,
+    source: str,
+    overridden: Sequence[str] = (),
 ) -> str:
     """One line for each mistake. Unknown keys come first: they often explain a missing one."""
     mistakes = sorted(error.errors(), key=lambda mistake: mistake["type"] != "extra_forbidden")
@@ -22,6 +27,8 @@ def describe_mistakes(
         line = _line_of(names, tables[0] if tables else 0, text)
         place = f"{source}, line {line}" if line else source
         key = ".".join(map(str, mistake["loc"]))
+        if any(f"{key}.".startswith(f"{each}.") for each in overridden):
+            place = "--set"
         lines.append(": ".join(filter(None, [place, key, _cause(mistake, model, names)])))
     if len(mistakes) > _MOST_SHOWN:
         lines.append(f"and {len(mistakes) - _MOST_SHOWN} more")

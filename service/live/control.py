@@ -15,7 +15,6 @@ from service.store import Sample
 _HOLD_CYCLES = 5
 """A setpoint must be safe for this long: the inverter lags, and a write can be lost."""
 _LEAST_STALL_S = 5.0
-_CURTAILED_SHARE = 0.97
 
 
 @dataclass(frozen=True)
@@ -63,13 +62,15 @@ class ControlLoop:
         if self._driving.acquire(timeout=2):
             self._driving.release()
         self._driver.close()
+        for event in self._driver.take_events():
+            self._shared.journal.add(event)
 
     def _tick(self) -> None:
         shared, state, began = self._shared, self._shared.state, time.monotonic()
         metered = self._driver.read(shared.clock.now())
         seconds = self._seconds_since_last(metered, began)
         with shared.lock:
-            events = state.record(metered, seconds, self._is_curtailed(metered))
+            events = state.record(metered, seconds, self._cycle.curtailment.is_binding(metered))
             reading = state.observe(metered)
             decision = self._cycle.decide(reading)
             sample = self._sampler.sample(
@@ -106,10 +107,6 @@ class ControlLoop:
             )
             self._shared.plan_wanted.set()
         return seconds if 0 < seconds <= _HOLD_CYCLES * self._cycle_s else self._cycle_s
-
-    def _is_curtailed(self, metered: Reading) -> bool:
-        limit_kw = self.snapshot.decision.setpoint.pv_limit_kw if self.snapshot else None
-        return limit_kw is not None and (metered.pv_kw or 0.0) >= _CURTAILED_SHARE * limit_kw
 
     def _report(self, decision: Decision, metered: Reading) -> None:
         journal = self._shared.journal
