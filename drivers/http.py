@@ -6,6 +6,7 @@ import ssl
 import time
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from contextvars import ContextVar
 from datetime import UTC
 from email.utils import parsedate_to_datetime
@@ -46,6 +47,8 @@ class RemoteError(Exception):
         """Where given, ask no sooner than this."""
         self.status = status
         """The HTTP status, if the service refused."""
+        self.reply = b""
+        """The refusal's body, if `keep_refusal` asked for it. It is the service's own text."""
 
 
 def secret(variable: str) -> str:
@@ -70,6 +73,8 @@ def request(
     headers: Mapping[str, str] | None = None,
     form: Mapping[str, str] | None = None,
     json: object = None,
+    content: bytes | None = None,
+    keep_refusal: bool = False,
     ca_file: Path | None = None,
     timeout_s: float = TIMEOUT_S,
 ) -> bytes:
@@ -86,11 +91,15 @@ def request(
                 trust_env=not is_loopback(url),  # A proxy cannot reach this machine's services.
             ) as client,
             client.stream(
-                method, url, params=params, headers=headers, data=form, json=json
+                method, url, params=params, headers=headers, data=form, json=json, content=content
             ) as reply,
         ):
             if not reply.is_success:
-                raise _refusal(reply, host)
+                refusal = _refusal(reply, host)
+                if keep_refusal:
+                    with suppress(RemoteError, httpx.HTTPError, zlib.error):
+                        refusal.reply = _body(reply, host, deadline)
+                raise refusal
             return _body(reply, host, deadline)
     # `from None` throughout: httpx's own messages can quote the URL or a header.
     except httpx.TimeoutException:

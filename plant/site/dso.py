@@ -1,6 +1,11 @@
 """The schedule promised to the grid operator (DSO)."""
 
-from plant.site.fields import Clock, Duration, NonNegative, Section, duration, written
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from plant.site.fields import Clock, Duration, NonNegative, Section, SitePath, duration, written
+from plant.site.urls import check_url
 
 
 class Dso(Section):
@@ -18,3 +23,7 @@ class Dso(Section):
     """The local time from which revisions are counted each day."""
     imbalance_per_kwh: NonNegative = 0.3
     """The charge on each interval's net energy off the schedule."""
+    url: Annotated[str, AfterValidator(check_url)] | None = None
+    """Where to POST each revision, signed with `GRIDHELM_DSO_SECRET`. Default: the DSO pulls."""
+    ca_file: SitePath | None = None
+    """The certificates to trust at `url` (PEM), if the DSO has its own authority."""

@@ -5,6 +5,7 @@ from fastapi import FastAPI
 from service.api.base import create_base_app
 from service.api.cars import cars_router
 from service.api.control import control_router
+from service.api.dso import dso_router
 from service.api.forecasts import forecasts_router
 from service.api.monitoring import monitoring_router
 from service.api.plan import plan_router
@@ -18,6 +19,7 @@ _ROUTERS = (
     control_router,
     cars_router,
     forecasts_router,
+    dso_router,
     monitoring_router,
 )
 

@@ -14,6 +14,7 @@ from plant.site.control import CONTROLLER_NAMES, ControllerName
 from service.api.access import Viewer
 from service.api.cars import CarStatus, car_statuses
 from service.api.control import ActiveOverride, active_override
+from service.api.dso import GridOperatorStatus, grid_operator_status
 from service.api.fields import from_seconds
 from service.api.forecasts import Source, sources
 from service.api.models import Reply, example
@@ -57,6 +58,14 @@ class Status(Reply):
         cars=[],
         forecasts=[],
         feeds=[],
+        grid_operator={
+            "heard": "2026-06-01T11:59:40Z",
+            "default_limit": False,
+            "dispatch_kw": None,
+            "draw_capped": None,
+            "schedule": None,
+            "openadr": None,
+        },
         store={"pending": 3, "dropped": 0, "failure": None},
     )
 
@@ -85,6 +94,7 @@ class Status(Reply):
     forecasts: list[Source]
     """Each series that a feed or a PUT has supplied."""
     feeds: list[FeedStatus]
+    grid_operator: GridOperatorStatus
     store: StoreStatus
 
 
@@ -155,6 +165,7 @@ def _status(service: LiveService) -> Status:
             "cars": car_statuses(shared, snapshot.reading),
             "forecasts": sources(service),
             "feeds": feeds,
+            "grid_operator": grid_operator_status(service),
             "store": StoreStatus(
                 pending=recorder.pending, dropped=recorder.dropped, failure=recorder.failure
             ),

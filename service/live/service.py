@@ -12,6 +12,7 @@ from drivers.simulated.recording import load_recording
 from plant.errors import InputError
 from plant.site import Site
 from plant.times import HOUR, MINUTE
+from service.dso.desk import Desk
 from service.live.clock import Clock
 from service.live.commands import Commands
 from service.live.control import ControlLoop
@@ -51,6 +52,8 @@ class LiveService:
         self.supplying = Supplying(shared)
         self.feeds = [Feeding(shared, self.supplying, feed) for feed in feeds_for(site)]
         self.planning = Planning(shared)
+        self.desk = Desk(shared, self.supplying)
+        self.planning.listeners.append(self.desk.take)
 
         # A site with devices may name recorded data too, for its prices: hardware in the loop.
         self._replay = None
@@ -75,6 +78,7 @@ class LiveService:
         loops.every(self.control.interval_s, "chores", self._chores)
         for feeding in self.feeds:
             loops.every(1.0, feeding.feed.name, feeding.tick)
+        self.desk.join(loops, self.control.interval_s)
         loops.start()
 
     def stop(self) -> None:

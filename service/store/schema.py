@@ -119,3 +119,40 @@ tokens = Table(
     Column("digest", Text, nullable=False),
     Column("created", Double, nullable=False),
 )
+
+# `plant` keeps what a simulation promised apart from what the real plant did.
+
+submissions = Table(
+    "submissions",
+    metadata,
+    Column("plant", AnyText, primary_key=True),
+    Column("revision", Integer, primary_key=True, autoincrement=False),
+    Column("created", Double, nullable=False, index=True),
+    Column("owed", Integer, nullable=False, index=True),
+    Column("status", Text, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)
+"""Every revision of the schedule. Those with `owed` at 1 are the outbox."""
+
+commitments = Table(
+    "commitments",
+    metadata,
+    Column("plant", AnyText, primary_key=True),
+    Column("start", Double, primary_key=True),
+    Column("until", Double, nullable=False),
+    Column("grid_kw", Double, nullable=False),
+)
+"""The schedule's firm intervals. A row is never changed."""
+
+orders = Table(
+    "orders",
+    metadata,
+    Column("ticket", Text, primary_key=True),
+    Column("name", AnyText, nullable=False),
+    Column("start", Double, nullable=False),
+    Column("until", Double, nullable=False, index=True),
+    Column("import_limit_kw", Double),
+    Column("export_limit_kw", Double),
+    Column("grid_kw", Double),
+)
+"""When each limit and dispatch was in force. A dispatch is a row with `grid_kw`."""

@@ -1,0 +1,1 @@
+"""The portal of the grid operator (DSO), to which schedules are submitted."""
