@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import casadi
@@ -12,20 +12,30 @@ from controllers.outlook import CannotPlan
 from plant.cells.maths import Value
 from plant.series import Array
 
-_OPTIONS = {
+_CASADI = {
     "print_time": False,
-    "calc_lam_p": False,
     "no_nlp_grad": True,
+    "calc_lam_p": False,
     "show_eval_warnings": False,
-    "ipopt": {
-        "print_level": 0,
-        "sb": "yes",
-        "tol": 1e-6,
-        "mu_strategy": "adaptive",
-        "max_iter": 500,
-        "honor_original_bounds": "yes",
-    },
 }
+_CAREFUL = {
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-6,
+    "max_iter": 500,
+    "honor_original_bounds": "yes",
+}
+_QUICK = _CAREFUL | {
+    "max_iter": 200,
+    "mu_strategy": "adaptive",
+    "mu_oracle": "loqo",
+    "fast_step_computation": "yes",
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 100,
+}
+"""Halves the time by trusting the linear solver. If that fails, `_CAREFUL` has its turn."""
 
 
 @dataclass(frozen=True)
@@ -56,8 +66,7 @@ class Problem:
         self._constraints: list[Block] = []
         self._parameters: list[tuple[Value, Array]] = []
         self._per_scale = self.given(1 / scale)
-        self.cost: Value = casadi.SX(0)
-        self._solver: Any = None
+        self._cost: Value = casadi.SX(0)
 
     def given(self, values: Array | float) -> Value:
         """Numbers that change from plan to plan. Passed this way, they need no new solver."""
@@ -88,11 +97,9 @@ class Problem:
         self.charge(self.given(cost) * value)
         return value
 
-    def states(
-        self, first: float, low: Array | float, high: Array | float, start: Array | None = None
-    ) -> tuple[Value, Value]:
+    def states(self, first: float, low: Array | float, high: Array | float) -> tuple[Value, Value]:
         """A store's state at the start and at the end of each step."""
-        after = self.variables(high, low, first if start is None else start).value
+        after = self.variables(high, low, first).value
         return casadi.vertcat(self.given(first), after)[:-1], after
 
     def constrain(
@@ -102,39 +109,47 @@ class Problem:
         return self._constraints[-1]
 
     def charge(self, costs: Value) -> None:
-        self.cost += casadi.sum1(costs)
+        self._cost += casadi.sum1(costs)
 
     def solve(self) -> Solution:
         """Always from the same start, so that no plan depends on the one before."""
-        unknowns = casadi.vertcat(*(block.value for block in self._variables))
-        parameters = casadi.vertcat(*(symbol for symbol, _ in self._parameters))
         numbers = np.concatenate([values for _, values in self._parameters])
-        if self._solver is None:
-            rows = casadi.vertcat(*(block.value for block in self._constraints))
-            inputs, outputs = [unknowns, parameters], [self.cost * self._per_scale, rows]
-            programme = casadi.Function("programme", inputs, outputs, ["x", "p"], ["f", "g"])
-            self._solver = _solver_for(programme.serialize())
-        found = self._solver(
-            x0=np.concatenate(self._starts),
-            p=numbers,
-            lbx=np.concatenate([block.low for block in self._variables]),
-            ubx=np.concatenate([block.high for block in self._variables]),
-            lbg=np.concatenate([block.low for block in self._constraints]),
-            ubg=np.concatenate([block.high for block in self._constraints]),
-        )["x"]
-        stats = self._solver.stats()
-        if not stats["success"]:
-            raise CannotPlan(f"the nonlinear programme was not solved: {stats['return_status']}")
+        for quick in (True, False):
+            solver = _solver_for(self._programme, quick)
+            found = solver(
+                x0=np.concatenate(self._starts),
+                p=numbers,
+                lbx=np.concatenate([block.low for block in self._variables]),
+                ubx=np.concatenate([block.high for block in self._variables]),
+                lbg=np.concatenate([block.low for block in self._constraints]),
+                ubg=np.concatenate([block.high for block in self._constraints]),
+            )["x"]
+            if solver.stats()["success"]:
+                return partial(_evaluate, self._inputs, (found, casadi.DM(numbers)))
+        status = solver.stats()["return_status"]
+        raise CannotPlan(f"the nonlinear programme was not solved: {status}")
 
-        def solution(value: Value) -> Array:
-            function = casadi.Function("value", [unknowns, parameters], [casadi.SX(value)])
-            result: Array = function(found, numbers).full().ravel()
-            return result
+    @cached_property
+    def _inputs(self) -> list[Value]:
+        unknowns = casadi.vertcat(*(block.value for block in self._variables))
+        return [unknowns, casadi.vertcat(*(symbol for symbol, _ in self._parameters))]
 
-        return solution
+    @cached_property
+    def _programme(self) -> str:
+        """All but the given numbers and the bounds, as text."""
+        rows = casadi.vertcat(*(block.value for block in self._constraints))
+        outputs = [self._cost * self._per_scale, rows]
+        function = casadi.Function("programme", self._inputs, outputs, ["x", "p"], ["f", "g"])
+        return str(function.serialize())
 
 
-@lru_cache(maxsize=2)
-def _solver_for(programme: str) -> Any:
-    """Differentiating a programme takes longer than solving it."""
-    return casadi.nlpsol("ageing", "ipopt", casadi.Function.deserialize(programme), _OPTIONS)
+def _evaluate(inputs: list[Value], numbers: tuple[Value, Value], value: Value) -> Array:
+    result: Array = casadi.Function("value", inputs, [casadi.SX(value)])(*numbers).full().ravel()
+    return result
+
+
+@lru_cache(maxsize=3)
+def _solver_for(programme: str, quick: bool) -> Any:
+    """Differentiating a programme takes as long as solving it."""
+    options = _CASADI | {"ipopt": _QUICK if quick else _CAREFUL}
+    return casadi.nlpsol("ageing", "ipopt", casadi.Function.deserialize(programme), options)
