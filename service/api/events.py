@@ -2,30 +2,28 @@
 
 from dataclasses import asdict
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from plant.events import Level
 from service.api.access import Viewer
 from service.api.fields import Moment, from_seconds, to_seconds
+from service.api.models import Reply, example
 from service.store import Store
 
 _PATH = "/api/v1/events"
-_EXAMPLE: dict[str, Any] = {
-    "id": 412,
-    "time": "2026-06-01T12:00:00Z",
-    "kind": "controller_changed",
-    "message": "The controller is now adaptive.",
-    "level": "info",
-    "actor": "installer",
-}
 
 
-class EventRow(BaseModel):
-    model_config = ConfigDict(
-        use_attribute_docstrings=True, json_schema_extra={"examples": [_EXAMPLE]}
+class EventRow(Reply):
+    model_config = example(
+        id=412,
+        time="2026-06-01T12:00:00Z",
+        kind="controller_changed",
+        message="The controller is now adaptive.",
+        level="info",
+        actor="installer",
     )
 
     id: int
@@ -39,9 +37,7 @@ class EventRow(BaseModel):
     """The name of the token that caused it."""
 
 
-class EventPage(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
+class EventPage(Reply):
     events: list[EventRow]
     """Newest first."""
     next: str | None

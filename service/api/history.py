@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, HTTPException, Query, Response
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
 from pydantic_core import to_json
 
 from plant.errors import InputError
@@ -19,6 +19,7 @@ from plant.times import HOUR, format_time, parse_duration
 from service.api.access import Viewer
 from service.api.csv_export import CSV_RESPONSES, Format, csv_response
 from service.api.fields import Moment, to_seconds
+from service.api.models import Reply, example
 from service.store import Store
 from service.store.frames import Frame
 from service.store.pages import stepped_page, stored_page
@@ -28,23 +29,20 @@ _MOST_ROWS = 5_000
 _MOST_CSV_STEPS = 36_000  # A year of quarter hours in one file.
 _MOST_WAITING = 64
 _LABELS = ("zone", "controller", "reason")
-_ROW_EXAMPLE: dict[str, Any] = {
-    "time": "2026-06-01T12:00:00Z",
-    "seconds": 900.0,
-    "load_kw": 0.6,
-    "pv_kw": 4.1,
-    "battery_kw": -2.5,
-    "grid_kw": -1.0,
-    "soc": 0.64,
-}
 
 
-class HistoryRow(BaseModel):
+class HistoryRow(Reply):
     """Means over an interval; null where missing. A site may record further numbers."""
 
-    model_config = ConfigDict(
-        extra="allow", use_attribute_docstrings=True, json_schema_extra={"examples": [_ROW_EXAMPLE]}
-    )
+    model_config = example(
+        time="2026-06-01T12:00:00Z",
+        seconds=900.0,
+        load_kw=0.6,
+        pv_kw=4.1,
+        battery_kw=-2.5,
+        grid_kw=-1.0,
+        soc=0.64,
+    ) | ConfigDict(extra="allow")
 
     time: datetime
     """The interval's start."""
@@ -76,9 +74,7 @@ class HistoryRow(BaseModel):
     """For each value that was missing for part of the time: what stands in for `seconds`."""
 
 
-class HistoryPage(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
+class HistoryPage(Reply):
     rows: list[HistoryRow]
     """Oldest first. Where nothing was recorded there is no row."""
     next: str | None

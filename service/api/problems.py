@@ -7,10 +7,10 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, ConfigDict
 from starlette.exceptions import HTTPException
 
 from plant.errors import InputError
+from service.api.models import Reply
 from service.store import StoreUnavailable
 
 MEDIA_TYPE = "application/problem+json"
@@ -28,20 +28,16 @@ _EXAMPLES = {
 }
 
 
-class Mistake(BaseModel):
+class Mistake(Reply):
     """One thing that is wrong with a request."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
 
     place: str
     """Such as `body.minutes` or `query.from`."""
     detail: str
 
 
-class Problem(BaseModel):
+class Problem(Reply):
     """An error, as RFC 9457 describes it."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
 
     type: str = "about:blank"
     title: str

@@ -65,7 +65,7 @@ def read_frame(connection: Connection, table: Table, start: float, end: float) -
     else:
         end_ms = time_ms + table.c.seconds * 1000
         query = query.where(time_ms > to_ms(start - QUARTER_S), end_ms > float(to_ms(start)))
-    return unpack(connection, connection.execute(query).all(), SPANS_S.get(table))
+    return unpack(connection, connection.execute(query).partitions(200), SPANS_S.get(table))
 
 
 def columns_of(table: Table) -> list[Any]:
@@ -73,21 +73,25 @@ def columns_of(table: Table) -> list[Any]:
     return [column for column in table.columns if column.name != "ticket"]
 
 
-def unpack(connection: Connection, rows: Sequence[Any], span_s: float | None) -> Frame:
+def unpack(connection: Connection, batches: Iterable[Sequence[Any]], span_s: float | None) -> Frame:
     """`span_s` is None for samples, which span their own seconds."""
     alike: dict[tuple[int, int], list[Any]] = defaultdict(list)
-    for row in rows:
-        alike[row[2], len(row[3])].append(row)
+    for batch in batches:
+        for row in batch:
+            # Kept flat: thousands of row objects would set off a full garbage collection,
+            # which stops the control loop too.
+            alike[row[2], len(row[3])].extend(row)
     frames = []
-    for (layout, _), group in alike.items():
+    for (layout, _), cells in alike.items():
         text = connection.execute(select(schema.layouts.c.names).filter_by(id=layout)).scalar_one()
-        frames.append(_unpack_alike(group, tuple(json.loads(text)), span_s))
+        columns = [cells[index :: len(row)] for index in range(len(row))]
+        frames.append(_unpack_alike(columns, tuple(json.loads(text)), span_s))
     return join(frames)
 
 
-def _unpack_alike(rows: list[Any], names: Names, span_s: float | None) -> Frame:
-    times_ms, durations, _, blobs, *labels = zip(*rows, strict=True)
-    count, seconds = len(rows), np.array(durations, dtype=float)
+def _unpack_alike(columns: list[Any], names: Names, span_s: float | None) -> Frame:
+    times_ms, durations, _, blobs, *labels = columns
+    count, seconds = len(blobs), np.array(durations, dtype=float)
     numbers = np.frombuffer(b"".join(blobs), "<f8").reshape(count, len(blobs[0]) // 8)
     means, known_s = numbers[:, : len(names)], numbers[:, len(names) :]
     return Frame(

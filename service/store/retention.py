@@ -35,12 +35,14 @@ def _roll_up_some(connection: Connection) -> int:
     if not rows:
         return 0
     connection.execute(insert(schema.readings), [row._asdict() for row in rows])
-    samples = unpack(connection, rows, None)
+    samples = unpack(connection, [rows], None)
     for table in (schema.minutes, schema.quarters):
         span_s = SPANS_S[table]
         added = samples.on_grid(span_s)
         touched = table.c.time_ms.in_([to_ms(start) for start in added.start.tolist()])
-        stored = unpack(connection, connection.execute(select(table).where(touched)).all(), span_s)
+        stored = unpack(
+            connection, [connection.execute(select(table).where(touched)).all()], span_s
+        )
         write_means(connection, table, join([stored, added]).on_grid(span_s))
     return len(rows)
 

@@ -16,8 +16,6 @@ from service.api.guards import MOST_FILE_BYTES, MOST_JSON_BYTES, MOST_JSON_DEPTH
 from service.store import open_store
 from tests.recordings import T0, base_client, bearer
 
-pytest_plugins = ["tests.databases"]
-
 JSON = {"Content-Type": "application/json"}
 
 

@@ -12,8 +12,6 @@ from service.api import history
 from service.api.history import HistoryPage
 from tests.recordings import T0, base_client, record, recorder_for, sample
 
-pytest_plugins = ["tests.databases"]
-
 ALL_TIME = "from=1970-01-01T00:00:00Z&to=2200-01-01T00:00:00Z"
 
 

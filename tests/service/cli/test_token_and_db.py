@@ -6,8 +6,6 @@ import pytest
 
 from service.cli import main
 
-pytest_plugins = ["tests.databases"]
-
 
 @pytest.fixture
 def gridhelm(monkeypatch, capsys, database_url):

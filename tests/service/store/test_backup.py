@@ -11,8 +11,6 @@ from service.store import open_store, schema
 from service.store.backup import back_up, restore
 from tests.recordings import T0, a_plan, fill, recorder_for, sample
 
-pytest_plugins = ["tests.databases"]
-
 
 def contents(store):
     with store.database.reading() as connection:

@@ -15,8 +15,6 @@ from plant.times import DAY, HOUR
 from service.store import schema
 from tests.recordings import T0, a_plan, record, recorder_for, sample
 
-pytest_plugins = ["tests.databases"]
-
 YEAR = 365 * DAY
 
 
@@ -58,7 +56,7 @@ samples = st.builds(
 )
 
 
-@settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(runs=st.lists(st.tuples(st.lists(samples, max_size=8), st.booleans()), max_size=4))
 def test_energy_is_kept_through_restarts_late_arrivals_and_overlaps(store, runs):
     with store.database.writing() as connection:

@@ -17,8 +17,6 @@ from service.store import StoreUnavailable, open_store, schema
 from service.store import recorder as recorder_module
 from tests.recordings import T0, a_plan, recorder_for, sample
 
-pytest_plugins = ["tests.databases"]
-
 
 def times(store):
     return (store.history.as_stored(T0, T0 + DAY, 10**6)[0].start - T0).tolist()

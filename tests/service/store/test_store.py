@@ -19,8 +19,6 @@ from plant.series import Series, Supplied
 from service.store import StoreUnavailable, data_folder, open_store, plans, schema
 from tests.recordings import T0, a_plan, recorder_for, sample
 
-pytest_plugins = ["tests.databases"]
-
 
 def wait_until(condition):
     deadline = time.monotonic() + 60
