@@ -90,7 +90,7 @@ _PUBLISHERS = (
     ),
     Publisher(
         "Netz NÖ",
-        ("Messzeitpunkt$", r".*\(kWh\)"),
+        ("Messzeitpunkt$", ".*Wh"),
         ("load_kw",),
         stamps="end",
         usual_zone=ZoneInfo("Europe/Vienna"),

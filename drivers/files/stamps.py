@@ -58,8 +58,9 @@ class Stamped:
     """What the clock showed, as if it were UTC."""
     offset_s: Array
     """That clock's lead on UTC; NaN where the cell does not say."""
-    dates: DateOrder | None
-    """The order that was assumed, if the file left room for doubt."""
+    dates: DateOrder = "day-first"
+    dates_assumed: bool = False
+    """Whether the file left room for doubt about that order."""
 
 
 def is_stamp(cell: str) -> bool:
@@ -97,11 +98,11 @@ def parse_stamps(
     seconds, offset_s = np.array(list(map(_time_of_day, distinct_clocks)))[clock_of_row].T
     if np.isnan(seconds).any():
         raise _not_a_time(cells, int(np.isnan(seconds).argmax()))
-    days, assumed = _days(list(distinct_dates), order, usual, seconds)
+    days, order, assumed = _days(list(distinct_dates), order, usual, seconds)
     days = days[date_of_row]
     if np.isnan(days).any():
         raise _not_a_time(cells, int(np.isnan(days).argmax()))
-    return Stamped(days * DAY + seconds, offset_s, assumed)
+    return Stamped(days * DAY + seconds, offset_s, order, assumed)
 
 
 def _not_a_time(cells: Sequence[str], row: int) -> CellError:
@@ -118,8 +119,8 @@ def _counted(cells: Sequence[str]) -> Stamped:
     counts = np.array([float(cell.replace(",", ".")) for cell in cells])
     if digits == 5:
         clock_s = ((counts + _SPREADSHEET_EPOCH - _EPOCH) * DAY).round()
-        return Stamped(clock_s, np.full(len(cells), np.nan), None)
-    return Stamped(counts / (1000 if digits == 13 else 1), np.zeros(len(cells)), None)
+        return Stamped(clock_s, np.full(len(cells), np.nan))
+    return Stamped(counts / (1000 if digits == 13 else 1), np.zeros(len(cells)))
 
 
 def _time_of_day(text: str) -> tuple[float, float]:
@@ -142,8 +143,8 @@ def _time_of_day(text: str) -> tuple[float, float]:
 
 def _days(
     dates: list[str], order: DateOrder | None, usual: DateOrder | None, seconds: Array
-) -> tuple[Array, DateOrder | None]:
-    """Days since 1970, and the order of day and month if that had to be assumed."""
+) -> tuple[Array, DateOrder, bool]:
+    """Days since 1970, the order of day and month, and whether that had to be assumed."""
 
     def read(order: DateOrder) -> Array:
         return np.array([_day(text, order) for text in dates])
@@ -152,18 +153,19 @@ def _days(
     if short_year and any(a[:5] == b[:5] for a, b in pairwise(dates[:3])):
         raise CellError(0, f"{dates[0]!r} seems to start with the year. Write all four digits")
     if order:
-        return read(order), None
+        return read(order), order, False
     by_day, by_month = read("day-first"), read("month-first")
     if np.array_equal(by_day, by_month, equal_nan=True):
-        return by_day, None
+        return by_day, "day-first", False
     if np.isnan(by_day).any() or np.isnan(by_month).any():
-        return min(by_day, by_month, key=lambda days: int(np.isnan(days).sum())), None
+        order = "day-first" if np.isnan(by_day).sum() <= np.isnan(by_month).sum() else "month-first"
+        return read(order), order, False
     # Rows within the day run on into the next day; they do not jump a month at midnight.
     day_jumps, month_jumps = (np.sum(np.diff(np.unique(days)) > 1) for days in (by_day, by_month))
     if day_jumps != month_jumps and np.ptp(seconds) > 0:
-        return (by_day, "day-first") if day_jumps < month_jumps else (by_month, "month-first")
+        usual = "day-first" if day_jumps < month_jumps else "month-first"
     if usual := usual or ("day-first" if "." in dates[0] else None):
-        return read(usual), usual
+        return read(usual), usual, True
     raise CellError(
         0,
         f"{dates[0]!r} could be day or month first."

@@ -6,7 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from functools import cache
+from itertools import chain, islice
 
 from drivers.files.stamps import is_stamp
 from plant.errors import InputError
@@ -52,7 +53,9 @@ def split_rows(text: str, source: str) -> tuple[list[Row], str]:
     declared = re.match(r'\s*"?sep=(.)', head, re.IGNORECASE)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fit(head, s))
     check_extent(max(text.count("\n"), text.count("\r")), text.count(separator), source)
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # A quarter of StringIO's memory.
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    strip = cache(str.strip)  # Equal cells share one string.
     rows: list[Row] = []
     line = 1
     try:
@@ -60,7 +63,7 @@ def split_rows(text: str, source: str) -> tuple[list[Row], str]:
             if reader.line_num > line and is_stamp(cells[-1].partition("\n")[2][:10]):
                 raise csv.Error("a quotation mark is not closed")
             if any(cells):
-                rows.append((line, tuple(map(str.strip, cells))))
+                rows.append((line, tuple(map(strip, cells))))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{source}, line {line}: {error}") from None
@@ -86,7 +89,8 @@ def find_table(rows: list[Row], source: str, separator: str) -> Table:
     widths = Counter(len(cells) for _, cells in body)
     if set(widths) != {width}:
         notes += _even_out(body, width, source)
-    columns: list[Sequence[str]] = [[cells[i] for _, cells in body] for i in range(width)]
+    flat = tuple(chain.from_iterable(cells for _, cells in body))
+    columns: list[Sequence[str]] = [flat[index::width] for index in range(width)]
     lines = [line for line, _ in body]
     return Table(source, header, columns, lines, time_column, title, separator, notes)
 
@@ -187,7 +191,9 @@ def _body(
         timed = time_column < len(cells)
         if cells[0][:1] != "#" and timed and cells[time_column][:1].isdigit():
             body.append(row)
-        elif cells in above or cells[0][:1] == "#" or _TOTAL.match(cells[0]):
+        elif (
+            (cells in above and row is not rows[0]) or cells[0][:1] == "#" or _TOTAL.match(cells[0])
+        ):
             skipped.append(line)
         elif timed and cells[time_column]:
             body.append(row)
@@ -207,7 +213,7 @@ def _even_out(body: list[Row], width: int, source: str) -> list[str]:
                 f"{source}, line {line}: {len(cells)} cells under {width} column names."
                 " Is the separator also the decimal mark?"
             )
-        body[index] = (line, cells + ("",) * (width - len(cells)))
+        body[index] = (line, cells[:width] + ("",) * (width - len(cells)))
     if not short:
         return []
     return [f"{len(short)} row(s) lack cells, from line {short[0]}; took the last ones as empty"]

@@ -91,11 +91,11 @@ def read_timeline(table: Table, publisher: Publisher, choices: Choices) -> Timel
         stamped = parse_stamps(cells, choices.dates, publisher.usual_dates)
     except CellError as error:
         raise table.error(error.row, main.columns[0], str(error)) from None
-    notes = [f"took dates as {stamped.dates} (--dates)"] if stamped.dates else []
+    notes = [f"took dates as {stamped.dates} (--dates)"] if stamped.dates_assumed else []
     if ends is None and (closing := _midnights_that_close_a_day(stamped.clock_s)).any():
         stamped = replace(stamped, clock_s=stamped.clock_s + DAY * closing)
         notes.append("took 00:00 after the same day's last row as 24:00")
-    lengths_s = _lengths_s(stamped, ends, choices.dates or stamped.dates)
+    lengths_s = _lengths_s(stamped.clock_s, cells, ends, stamped.dates)
 
     title = main.title
     stamps = choices.stamps or publisher.stamps
@@ -170,17 +170,24 @@ def _times_of_day(table: Table, index: int) -> Sequence[str] | None:
     return [f"{int(c) - 1}:00 - {c}:00" if from_one and c.isdecimal() else c for c in cells]
 
 
-def _lengths_s(stamped: Stamped, ends: Sequence[str] | None, order: DateOrder | None) -> Array:
+def _lengths_s(
+    clock_s: Array, starts: Sequence[str], ends: Sequence[str] | None, order: DateOrder | None
+) -> Array:
     """Stated ends are only a guide: publishers get them wrong on the days that clocks change."""
-    unknown = np.full(len(stamped.clock_s), np.nan)
+    unknown = np.full(len(starts), np.nan)
     if ends is None:
         return unknown
     try:
         if _TIME_OF_DAY.match(ends[0]):
             clocks = parse_stamps([f"1970-01-01 {end}" for end in ends], None).clock_s
-            lengths_s = (clocks - stamped.clock_s) % DAY
+            lengths_s = (clocks - clock_s) % DAY
         else:
-            lengths_s = parse_stamps(ends, order).clock_s - stamped.clock_s
+            # Most rows end where the next starts, which is already read.
+            apart = [row for row, end in enumerate(ends[:-1]) if end != starts[row + 1]]
+            apart.append(len(ends) - 1)
+            ends_s = np.roll(clock_s, -1)
+            ends_s[apart] = parse_stamps([ends[row] for row in apart], order).clock_s
+            lengths_s = ends_s - clock_s
     except CellError:
         return unknown
     # An interval from 00:00 to 00:14, or to 00:14:59, lasts a quarter of an hour.

@@ -8,13 +8,15 @@ import numpy as np
 import typer
 
 from drivers.files import Choices
-from plant.series import SeriesName
+from plant.series import SERIES_NAMES, SeriesName
 from service.cli import file_options as options
 
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, xlsx, XML or JSON.")],
-    series: Annotated[SeriesName, typer.Option(help="What to read from it.")],
+    series: Annotated[
+        SeriesName, typer.Option(metavar="NAME", help=f"One of {', '.join(SERIES_NAMES)}.")
+    ],
     column: options.Column = None,
     timezone: options.Timezone = None,
     stamps: options.StampsAt = None,

@@ -21,7 +21,10 @@ def command(
     ],
     series: Annotated[
         SeriesName | None,
-        typer.Option(help="What to read. Default: every series that a file evidently holds."),
+        typer.Option(
+            metavar="NAME",
+            help="As for `convert`. Default: every series that a file evidently holds.",
+        ),
     ] = None,
     column: options.Column = None,
     timezone: options.Timezone = None,

@@ -191,6 +191,7 @@ def test_a_bad_number_is_refused_with_its_place(cell):
             "cannot be read",
         ),
         (PLAIN + ",4\n,5\n", "line 5: the row has no time"),
+        ("Jan 1, 2019;1\ntime;load_kw\nJan 1, 2019;1", "--timezone"),
         ("", "empty"),
     ],
 )
