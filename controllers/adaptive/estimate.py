@@ -44,8 +44,8 @@ class Estimator(Protocol):
     def update(self, sample: Sample, variance: float) -> float:
         """Takes in a sample. Returns by how much the reading jumped, if it did."""
 
-    def change(self, flow: Flow) -> float:
-        """What a flow adds to the SoC."""
+    def change(self, soc: float, flow: Flow) -> float:
+        """What a flow adds to an SoC."""
 
     def soc_after(self, flow: Flow) -> tuple[float, float]:
         """The SoC after a flow since the last sample, and its standard deviation."""

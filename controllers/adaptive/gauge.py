@@ -9,11 +9,11 @@ FINEST_STEP = 0.001
 LEAST_VARIANCE = FINEST_STEP**2 / 12
 
 _STALE_STEPS = 1.5
-_STUCK = 0.05
+_STUCK = 0.1
 _FIRST_VARIANCE = 0.02**2
 _FIRST_FADES = 0.6
 _FIRST_SAMPLES = 10
-_REMEMBERED_SAMPLES = 200
+_MOST_SAMPLES = 800
 _OUTLIER_STDS = 4.0
 _MOST_ALIKE = 30
 
@@ -60,14 +60,14 @@ class Gauge:
             variance = (self.residual - before) ** 2 / 6
             if self.samples >= _FIRST_SAMPLES:
                 variance = min(variance, _OUTLIER_STDS**2 * self.variance)
-            self.samples = min(self.samples + 1, _REMEMBERED_SAMPLES)
-            self.scatter += (variance - self.scatter) / self.samples
+            self.samples = min(self.samples + 1, _MOST_SAMPLES)
+            # Mostly the last quarter counts: the first samples hold the error of unlearned gains.
+            self.scatter += (variance - self.scatter) * 4 / (self.samples + 3)
 
     @property
     def variance(self) -> float:
-        """Of a sample. A few samples may agree by chance, so a cautious guess fades out."""
-        learned = self.scatter + _FIRST_VARIANCE * _FIRST_FADES**self.samples
-        return max(learned, self.step**2 / 12)
+        """Of a sample."""
+        return max(self._noise_variance, self.step**2 / 12)
 
     def variance_after(self, moved: float) -> float:
         """As a fit should weigh a sample: those within one step share their rounding error."""
@@ -79,8 +79,12 @@ class Gauge:
     @property
     def tolerance(self) -> float:
         """How far a single reading can be from the truth."""
-        white = self.variance - self.step**2 / 12
-        return _OUTLIER_STDS * math.sqrt(white * self.readings) + self.step
+        return _OUTLIER_STDS * math.sqrt(self._noise_variance * self.readings) + self.step
+
+    @property
+    def _noise_variance(self) -> float:
+        """The first few samples may agree by chance, so a cautious guess fades out."""
+        return self.scatter + _FIRST_VARIANCE * _FIRST_FADES**self.samples
 
 
 def _common_step(socs: list[float]) -> float:

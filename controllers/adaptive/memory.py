@@ -1,7 +1,8 @@
 """The estimator with memory: an arrival cost, carried from sample to sample by a Kalman filter.
 
-Its state is the SoC and the two gains of `capacity`. The model is linear in them, so the cost
-holds all that a window back to the first reading would.
+Its state is the SoC, the two gains of `capacity`, and the share of energy that is lost besides near
+empty, where a cell's resistance rises. The model is linear in them, so the cost holds all that a
+window back to the first reading would.
 """
 
 import math
@@ -17,17 +18,21 @@ from plant.site import Site
 from plant.times import HOUR
 
 _FIRST_EFFICIENCY_STD = 0.03
-_FIRST_CAPACITY_STD = 0.1
+_FIRST_CAPACITY_STD = 0.15
+_FIRST_EMPTY_LOSS_STD = 0.05
+_MOST_EMPTY_LOSS = 0.25
+_NEAR_EMPTY = 0.15
+"""The loss near empty fades by a factor of e over so much SoC."""
 
 # What the linear model misses. These add up as random walks, so they hold at any sample rate.
 _SOC_STD_PER_CHARGE = 0.005
 _SOC_STD_PER_TRICKLE = 0.1
 _SOC_STD_PER_HOUR = 0.0005
-_GAIN_STD_PER_CHARGE = 0.003
+_GAIN_STD_PER_CHARGE = 0.002
 
 _SURPRISE_STDS = 3.0
 _BIAS_RATE = 0.1
-_RELEARN_AFTER_RESETS = 2.0
+_RELEARN_AFTER_UPSETS = 2.0
 _KNOWN_GAIN_STD = 0.02
 _CAPACITY_CHARGES = 4.0
 """The reported capacity follows with a time constant of so much energy moved."""
@@ -35,48 +40,51 @@ _MISFIT_CHARGES = 10.0
 """A misfit of one standard deviation is priced like so many full charges."""
 
 
-def _gain_covariance(efficiency_std: float, capacity_std: float) -> Array:
-    covariance = np.zeros((3, 3))
-    covariance[1:, 1:] = efficiency_std**2 * np.eye(2) + capacity_std**2
+def _covariance_of(efficiency_std: float, capacity_std: float, empty_loss_std: float) -> Array:
+    covariance = np.diag([0.0, efficiency_std, efficiency_std, empty_loss_std]) ** 2
+    covariance[1:3, 1:3] += capacity_std**2
     return covariance
 
 
-_FIRST = _gain_covariance(_FIRST_EFFICIENCY_STD, _FIRST_CAPACITY_STD)
-_WALK = _gain_covariance(_GAIN_STD_PER_CHARGE, _GAIN_STD_PER_CHARGE)
+_FIRST = _covariance_of(_FIRST_EFFICIENCY_STD, _FIRST_CAPACITY_STD, _FIRST_EMPTY_LOSS_STD)
+_WALK = _covariance_of(*[_GAIN_STD_PER_CHARGE] * 3)
 
 
 class MemoryEstimator:
     def __init__(self, site: Site, state: Memory) -> None:
         self._site, battery = site, site.battery
-        self._mean: list[float] = state.get("mean", [0.5, *first_gains(site)])
+        self._mean: list[float] = state.get("mean", [0.5, *first_gains(site), 0.0])
         self._covariance = np.array(state.get("covariance", _FIRST))
         self._capacity_kwh: float = state.get("capacity_kwh", battery.capacity_kwh * battery.health)
-        self._surprise: float = state.get("surprise", 0.0)
+        self._surprised: bool = state.get("surprised", False)
         self._bias: float = state.get("bias", 0.0)
-        self._resets: float = state.get("resets", 0.0)
+        self._upsets: float = state.get("upsets", 0.0)
 
     def update(self, sample: Sample, variance: float) -> float:
+        row = self._row(self._mean[0], sample.flow)[1:]
+        # Until the gains are learned, a large error is theirs sooner than a jump.
+        allowance = _SURPRISE_STDS * row @ self._covariance[1:, 1:] @ row
         self._predict(sample.flow)
         error = sample.soc - self._mean[0]
-        stds = error / math.sqrt(self._covariance[0, 0] + variance)
-        before, self._surprise = self._surprise, stds if abs(stds) > _SURPRISE_STDS else 0.0
-        if self._surprise * before > 0:
+        stds = error / math.sqrt(self._covariance[0, 0] + variance + allowance)
+        before, self._surprised = self._surprised, abs(stds) > _SURPRISE_STDS
+        if before and self._surprised:
             self._reset(sample, variance)
             return error
         # One surprise may be a glitch, so it waits for the next sample.
-        if not self._surprise:
+        if not self._surprised:
             self._correct(error, variance)
-            self._watch_bias(stds, variance)
+            self._watch_bias(stds, variance, sample.flow)
             self._follow_capacity(sample.flow.moved)
         return 0.0
 
-    def change(self, flow: Flow) -> float:
-        return self._mean[1] * flow.charged - self._mean[2] * flow.discharged
+    def change(self, soc: float, flow: Flow) -> float:
+        return float(self._row(soc, flow)[1:] @ self._mean[1:])
 
     def soc_after(self, flow: Flow) -> tuple[float, float]:
-        row = np.array([1.0, flow.charged, -flow.discharged])
+        row = self._row(self._mean[0], flow)
         variance = row @ self._covariance @ row + _unmodelled_variance(flow)
-        return min(max(self._mean[0] + self.change(flow), 0.0), 1.0), math.sqrt(variance)
+        return min(max(float(row @ self._mean), 0.0), 1.0), math.sqrt(variance)
 
     def model(self) -> Model:
         return explain(self._site, self._mean[1], self._mean[2], 2 * self._gain_std())
@@ -84,8 +92,10 @@ class MemoryEstimator:
     def figures(self) -> dict[str, float]:
         model = self.model()
         # Only the round trip is measured. How its losses are shared stays as uncertain as at first.
-        apart, together = (np.array([0, 1, sign]) / [1, *self._mean[1:]] / 2 for sign in (-1, 1))
-        one_way, scale = (math.sqrt(it @ self._covariance @ it) for it in (apart, together))
+        apart, together = np.array([[0.5, -0.5], [0.5, 0.5]]) / self._mean[1:3]
+        one_way, scale = (
+            math.sqrt(it @ self._covariance[1:3, 1:3] @ it) for it in (apart, together)
+        )
         split = min(_FIRST_EFFICIENCY_STD / math.sqrt(2), 1 - self._mean[1] / self._mean[2])
         lag = model.capacity_kwh / self._capacity_kwh - 1
         return {
@@ -99,7 +109,8 @@ class MemoryEstimator:
         model = self.model()
         health = model.capacity_kwh / self._site.battery.capacity_kwh
         scale = np.array([1.0, health, health])
-        information = np.linalg.inv(self._covariance * np.outer(scale, scale) + 1e-12 * np.eye(3))
+        covariance = self._covariance[:3, :3] * np.outer(scale, scale)
+        information = np.linalg.inv(covariance + 1e-12 * np.eye(3))
         price = _MISFIT_CHARGES * model.capacity_kwh * price_per_kwh
         return Misfit(2 * price * information, np.zeros(3), *box(self._site, unknowns(soc, model)))
 
@@ -108,49 +119,61 @@ class MemoryEstimator:
             "mean": list(self._mean),
             "covariance": self._covariance.tolist(),
             "capacity_kwh": self._capacity_kwh,
-            "surprise": self._surprise,
+            "surprised": self._surprised,
             "bias": self._bias,
-            "resets": self._resets,
+            "upsets": self._upsets,
         }
 
+    def _row(self, soc: float, flow: Flow) -> Array:
+        """Times the state, it gives the SoC after a flow that starts at `soc`."""
+        halfway = soc + (self._mean[1] * flow.charged - self._mean[2] * flow.discharged) / 2
+        near_empty = math.exp(-max(halfway, 0.0) / _NEAR_EMPTY)
+        return np.array([1.0, flow.charged, -flow.discharged, -near_empty * flow.moved])
+
     def _predict(self, flow: Flow) -> None:
-        step = np.eye(3)
-        step[0, 1:] = flow.charged, -flow.discharged
+        step = np.eye(4)
+        step[0] = self._row(self._mean[0], flow)
         self._mean = [self.soc_after(flow)[0], *self._mean[1:]]
         self._covariance = step @ self._covariance @ step.T + flow.moved * _WALK
         self._covariance[0, 0] += _unmodelled_variance(flow)
-        self._resets *= math.exp(-flow.moved)
+        self._upsets *= math.exp(-flow.moved)
 
     def _correct(self, error: float, variance: float) -> None:
         column = self._covariance[0].copy()
         spread = column[0] + variance
-        soc, gain, loss = (self._mean + column * error / spread).tolist()
-        self._mean = [min(max(soc, 0.0), 1.0), *bounded(self._site, gain, loss)]
+        soc, gain, loss, empty_loss = (self._mean + column * error / spread).tolist()
+        empty_loss = min(max(empty_loss, -_MOST_EMPTY_LOSS), _MOST_EMPTY_LOSS)
+        self._mean = [min(max(soc, 0.0), 1.0), *bounded(self._site, gain, loss), empty_loss]
         covariance = self._covariance - np.outer(column, column) / spread
         self._covariance = (covariance + covariance.T) / 2
 
     def _reset(self, sample: Sample, variance: float) -> None:
-        """The BMS has recalibrated, which says nothing of the gains, unless it keeps happening."""
+        """The BMS has recalibrated, which says nothing of the gains."""
         self._mean = [sample.soc, *self._mean[1:]]
         self._covariance[0, :] = self._covariance[:, 0] = 0.0
         self._covariance[0, 0] = variance
-        self._surprise = self._bias = 0.0
-        self._resets += sample.flow.moved > sample.flow.trickled
-        if self._resets > _RELEARN_AFTER_RESETS:
-            self._covariance += _FIRST
-            self._resets = 0.0
+        self._surprised = False
+        self._count_upset(sample.flow)
 
-    def _watch_bias(self, stds: float, variance: float) -> None:
+    def _watch_bias(self, stds: float, variance: float, flow: Flow) -> None:
         """Errors that keep to one side mean that the SoC is less sure than the model says."""
         self._bias += _BIAS_RATE * (stds - self._bias)
         if abs(self._bias) > _SURPRISE_STDS * math.sqrt(_BIAS_RATE / (2 - _BIAS_RATE)):
             self._covariance[0, 0] += self._bias**2 * variance
-            self._bias = 0.0
+            self._count_upset(flow)
+
+    def _count_upset(self, flow: Flow) -> None:
+        """If the SoC keeps going astray under power, the gains are wrong: a module may be lost."""
+        self._bias = 0.0
+        self._upsets += flow.moved > 2 * flow.trickled
+        if self._upsets > _RELEARN_AFTER_UPSETS:
+            self._covariance += _FIRST
+            self._upsets = 0.0
 
     def _follow_capacity(self, moved: float) -> None:
         """Both gains are known only once the battery has been well charged and discharged."""
         if self._gain_std() < _KNOWN_GAIN_STD:
-            share = 1 - math.exp(-moved / _CAPACITY_CHARGES)
+            share = 1 - math.exp(-moved * self._mean[1] / _CAPACITY_CHARGES)
             self._capacity_kwh += share * (self.model().capacity_kwh - self._capacity_kwh)
 
     def _gain_std(self) -> float:

@@ -37,7 +37,7 @@ def plan(site: Site, outlook: Outlook, memory: Memory) -> tuple[Plan, Memory]:
         np.maximum.at(peaks_kw, months, answer.course.grid_kw(outlook))
         for step, month in zip(result.steps, months, strict=True):
             step.import_cap_kw = float(peaks_kw[month])
-    return result, memory
+    return result, {"jumps": tracker.jumps}
 
 
 def _as_learned(site: Site, tracker: BatteryTracker, soc: float) -> Site:

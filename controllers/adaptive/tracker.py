@@ -47,7 +47,8 @@ class BatteryTracker(Tracker):
         self._time: float | None = state.get("time")
         self._cycle_s: float = state.get("cycle_s", site.control.cycle_s)
         self._battery = self.estimator.model().applied_to(site.battery)
-        self._jumped = False
+        self.jumps: int = state.get("jumps", 0)
+        self._planned_jumps: int = self.jumps
 
     def record(self, metered: Reading, seconds: float) -> list[Event]:
         sampler, battery, was_stuck = self._sampler, self.site.battery, self._gauge.stuck
@@ -62,7 +63,7 @@ class BatteryTracker(Tracker):
             sampler.add(soc)
         due = sampler.flow.seconds + seconds / 2 >= self._sample_s or sampler.flow.unseen > _JUMP
         jump = self._take_sample() if due and sampler.readings else 0.0
-        self._jumped = self._jumped or abs(jump) > _JUMP
+        self.jumps += abs(jump) > _JUMP
         return self._events(metered.time, jump, was_stuck)
 
     def refine(self, reading: Reading) -> Reading:
@@ -92,10 +93,11 @@ class BatteryTracker(Tracker):
         return self._margin(self._estimate_now()[1])
 
     def adopt(self, plan: Plan, memory: Memory) -> None:
-        self._jumped = False
+        """A plan that was begun before a jump does not answer it."""
+        self._planned_jumps = memory.get("jumps", self.jumps)
 
     def wants_plan(self) -> bool:
-        return self._jumped
+        return self.jumps != self._planned_jumps
 
     def figures(self) -> dict[str, float]:
         battery = self._battery
@@ -110,8 +112,8 @@ class BatteryTracker(Tracker):
             figures |= {
                 "energy_kwh": soc * figures["capacity_kwh"],
                 "energy_std_kwh": std * figures["capacity_kwh"],
-                "bms_soc": self._gauge.recent[-1],
-                "bms_soc_std": math.sqrt(self._gauge.variance),
+                "soc_estimate": soc,
+                "soc_noise": math.sqrt(self._gauge.variance),
             }
         return figures
 
@@ -119,6 +121,7 @@ class BatteryTracker(Tracker):
         return {
             "basis": _basis(self.site),
             "time": self._time,
+            "jumps": self.jumps,
             "cycle_s": self._cycle_s,
             "sampler": asdict(self._sampler),
             "gauge": asdict(self._gauge),
@@ -128,7 +131,7 @@ class BatteryTracker(Tracker):
     def _take_sample(self) -> float:
         sample, gauge = self._sampler.close(), self._gauge
         jump = self.estimator.update(sample, gauge.variance_after(sample.flow.moved))
-        gauge.learn_noise(sample, self.estimator.change(sample.flow))
+        gauge.learn_noise(sample, self.estimator.change(gauge.soc, sample.flow))
         self._battery = self.estimator.model().applied_to(self.site.battery)
         return jump
 

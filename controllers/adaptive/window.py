@@ -51,7 +51,7 @@ class WindowEstimator:
         self._covariance = 2 * variance * free * np.linalg.inv(misfit.curvature * free + _RIDGE)
         return 0.0
 
-    def change(self, flow: Flow) -> float:
+    def change(self, soc: float, flow: Flow) -> float:
         return float(self._row(flow)[1:] @ self._unknowns[1:])
 
     def soc_after(self, flow: Flow) -> tuple[float, float]:
