@@ -5,6 +5,7 @@ import numpy as np
 from controllers.ageing.part import GRID_LIMIT, TARGET, TIE, Building
 from controllers.linear.grid import peaks_paid_kw
 from plant.cells.maths import Value
+from plant.plans import Plan
 
 
 def add_grid(building: Building, draw_kw: Value) -> None:
@@ -29,6 +30,15 @@ def add_grid(building: Building, draw_kw: Value) -> None:
         _add_targets(building, grid_kw)
     if site.tariff.peak_per_kw:
         _add_peak_charge(building, import_kw)
+
+
+def cap_import(building: Building, plan: Plan) -> None:
+    """Tells the fast loop to stay below the peak that is paid for or planned."""
+    months, paid_kw = peaks_paid_kw(building.site, building.outlook)
+    planned_kw = np.array([step.grid_kw for step in plan.steps])
+    caps_kw = paid_kw[months] + max(float((planned_kw - paid_kw[months]).max()), 0.0)
+    for step, cap_kw in zip(plan.steps, caps_kw.tolist(), strict=True):
+        step.import_cap_kw = cap_kw
 
 
 def _add_targets(building: Building, grid_kw: Value) -> None:

@@ -26,8 +26,6 @@ SOC_BAND_PER_H = 4.0
 CYCLE = 2.0
 TIE = 1e-3
 
-_OVERLAP_KW = 0.01
-
 
 class Building:
     """The problem for a site and an outlook, to which each asset adds its part."""
@@ -59,10 +57,9 @@ class Opposites:
     charge: Block
     kw_per_unit: float
 
-    def overlap(self, solution: Solution) -> np.ndarray:
-        both = np.minimum(solution(self.discharge.value), solution(self.charge.value))
-        overlap: np.ndarray = both * self.kw_per_unit > _OVERLAP_KW
-        return overlap
+    def overlap_kw(self, solution: Solution) -> Array:
+        both: Array = np.minimum(solution(self.discharge.value), solution(self.charge.value))
+        return both * self.kw_per_unit
 
     def close_smaller(self, solution: Solution, steps: np.ndarray) -> None:
         steps = steps & (self.discharge.high > 0) & (self.charge.high > 0)

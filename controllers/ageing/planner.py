@@ -4,23 +4,24 @@ import numpy as np
 
 from controllers.ageing.battery import BatteryPart
 from controllers.ageing.car import CarPart
-from controllers.ageing.grid import add_grid
+from controllers.ageing.grid import add_grid, cap_import
 from controllers.ageing.heat import HeatPart
 from controllers.ageing.part import NOISE_KW, Building, Part
 from controllers.ageing.problem import Solution
 from controllers.ageing.pv import PvPart
 from controllers.ageing.windows import windows_for
 from controllers.course import Course, as_plan
-from controllers.linear.grid import peaks_paid_kw
 from controllers.outlook import Outlook
 from controllers.tracking import Memory
 from plant.plans import Plan
 from plant.prices import energy_cost_per_h
 from plant.site import Site
 
+_OVERLAP_KW = 0.01
+
 
 def plan(site: Site, outlook: Outlook, memory: Memory) -> tuple[Plan, Memory]:
-    """The memory tells the tracker what the plan expects of the cars. No plan reads it."""
+    """The memory holds what the plan expects of the cars, for the tracker. No plan reads it."""
     building = Building(site, outlook)
     battery = BatteryPart(building)
     pv = PvPart(building, battery)
@@ -40,12 +41,10 @@ def plan(site: Site, outlook: Outlook, memory: Memory) -> tuple[Plan, Memory]:
     energy_cost = outlook.hours @ energy_cost_per_h(grid_kw, outlook.buy.mean, outlook.sell.mean)
     result.cost = float(energy_cost + sum(solution(part.wear_cost).sum() for part in parts))
     if site.tariff.peak_per_kw:
-        months, peaks_kw = peaks_paid_kw(site, outlook)
-        np.maximum.at(peaks_kw, months, grid_kw)
-        for step, month in zip(result.steps, months, strict=True):
-            step.import_cap_kw = float(peaks_kw[month])
+        cap_import(building, result)
     expected = [{"soc": it.itinerary.soc, "plugged": it.itinerary.plugged.tolist()} for it in cars]
-    return result, {"cars": expected}
+    overlap_kw = max(it.opposites.overlap_kw(solution).max() for it in parts if it.opposites)
+    return result, {"cars": expected, "overlap_kw": float(overlap_kw)}
 
 
 def _solve(building: Building, parts: list[Part]) -> Solution:
@@ -59,7 +58,7 @@ def _solve(building: Building, parts: list[Part]) -> Solution:
     tempting = np.minimum(outlook.buy.mean, outlook.sell.mean) < 0
     while True:
         solution = building.problem.solve()
-        overlaps = [store.overlap(solution) for store in stores]
+        overlaps = [store.overlap_kw(solution) > _OVERLAP_KW for store in stores]
         if overlapping := any(overlap.any() for overlap in overlaps):
             for store, overlap in zip(stores, overlaps, strict=True):
                 store.close_smaller(solution, overlap | tempting)

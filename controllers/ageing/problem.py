@@ -49,7 +49,7 @@ class Block:
     @classmethod
     def of(cls, value: Value, low: Array | float, high: Array | float) -> "Block":
         zeros = np.zeros(value.numel())
-        return cls(value, zeros + low, zeros + high)
+        return cls(value, _numbers(zeros + low), _numbers(zeros + high))
 
 
 Solution = Callable[[Value], Array]
@@ -70,9 +70,7 @@ class Problem:
 
     def given(self, values: Array | float) -> Value:
         """Numbers that change from plan to plan. Passed this way, they need no new solver."""
-        numbers = np.atleast_1d(np.asarray(values, dtype=float))
-        if not np.isfinite(numbers).all():
-            raise CannotPlan("a forecast, price or reading is not a number")
+        numbers = _numbers(np.atleast_1d(np.asarray(values, dtype=float)))
         self._parameters.append((casadi.SX.sym("p", len(numbers)), numbers))
         return self._parameters[-1][0]
 
@@ -141,6 +139,12 @@ class Problem:
         outputs = [self._cost * self._per_scale, rows]
         function = casadi.Function("programme", self._inputs, outputs, ["x", "p"], ["f", "g"])
         return str(function.serialize())
+
+
+def _numbers(values: Array) -> Array:
+    if np.isnan(values).any():
+        raise CannotPlan("a forecast, price or reading is not a number")
+    return values
 
 
 def _evaluate(inputs: list[Value], numbers: tuple[Value, Value], value: Value) -> Array:

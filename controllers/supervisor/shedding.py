@@ -59,6 +59,10 @@ class _Assets:
             room.lower(self._pump, self._useful_kw[0])
         for car, _ in reversed(self._cars):
             room.lower(car, 0.0)
+        # A car that fell from its least power to nothing leaves room for those cut before it.
+        for draw, wish_kw in zip(self._others, self._wishes_kw, strict=True):
+            cut_kw, draw.kw = draw.kw, wish_kw
+            room.lower(draw, cut_kw)
         room.lower(self._conditioner, 0.0)
         room.lower(self._battery, -self._hard_kw[1])
         for car, (_, high_kw) in reversed(self._cars):

@@ -17,7 +17,7 @@ class SimulatedHeat:
     def __init__(self, heat: Heat, recording: Recording) -> None:
         self._heat, self._recording = heat, recording
         self.store_soc = _INITIAL_SOC
-        self.pump_kw = self.unmet_kwh = 0.0
+        self.pump_kw = self._metered_kw = self.unmet_kwh = 0.0
 
     def command(self, pump_kw: float | None, now: float, seconds: float) -> None:
         """On its own control (None) the pump gives what sun and store cannot."""
@@ -32,6 +32,7 @@ class SimulatedHeat:
 
     def run(self, start: float, seconds: float) -> None:
         heat, hours = self._heat, seconds / HOUR
+        self._metered_kw = self.pump_kw
         demand_kw, pv_kw = self._demand_and_pv_kw(start)
         lacking_kw = demand_kw - heat.solar_factor * pv_kw - heat.cop * self.pump_kw
         least_kw = min(store_limit_kw(heat, self.store_soc, heat.store_soc_max, hours), 0.0)
@@ -44,7 +45,7 @@ class SimulatedHeat:
 
     def truth(self) -> dict[str, float]:
         store = {"heat_store_soc": self.store_soc} if self._heat.has_store else {}
-        return {"heat_pump_kw": self.pump_kw, **store}
+        return {"heat_pump_kw": self._metered_kw, **store}
 
     def _demand_and_pv_kw(self, moment: float) -> tuple[float, float]:
         """Data with no `heat_kw` is a building that needs no heat."""

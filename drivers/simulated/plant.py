@@ -64,7 +64,11 @@ class SimulatedPlant:
         self._battery_kw = asked_kw + behind_kw * settling if followed else given_kw
         self._soc_error = self._draw_soc_error()
         self.time = until
-        return self._reading(start, given_kw, self.setpoint, cars)
+        metered = self._reading(start, given_kw, self.setpoint, cars)
+        if self.heat and self.setpoint.heat_pump_kw is None:
+            # Its thermostat waits for no setpoint.
+            self.heat.command(None, until, self._hold_s)
+        return metered
 
     def truth(self) -> dict[str, float]:
         """The states that no sensor gives exactly."""
