@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from plant.site import Site
-from service.backtest.comparison import Comparison
+from service.backtest.comparison import Comparison, Entry
 
 FIGURES = {
     "cost": ("Cost", "{:,.2f}"),
@@ -42,11 +42,16 @@ _WORST = {
 }
 
 
+def entries_in_order(comparison: Comparison) -> list[Entry]:
+    """Both baselines, the controllers, and the optimum if there is one."""
+    entries = [comparison.no_battery, comparison.self_consumption, *comparison.controllers]
+    return entries + ([comparison.optimum] if comparison.optimum else [])
+
+
 def comparison_columns(comparison: Comparison) -> dict[str, dict[str, Any]]:
     """The figures of each baseline, controller and the optimum, by its name."""
-    entries = [comparison.no_battery, comparison.self_consumption, *comparison.controllers]
     columns = {}
-    for entry in entries + ([comparison.optimum] if comparison.optimum else []):
+    for entry in entries_in_order(comparison):
         figures = comparison.summary(entry) | {"saving": comparison.no_battery.cost - entry.cost}
         if not entry.run.plan_ms:
             del figures["plans"], figures["failed_plans"]
@@ -73,8 +78,18 @@ def _table(
     )
     for name in columns:
         table.add_column(name, justify="right", no_wrap=True)
+    for row in written_rows(rows, columns):
+        table.add_row(*row)
+    return table
+
+
+def written_rows(
+    rows: dict[str, tuple[str, str]], columns: dict[str, dict[str, Any]]
+) -> list[list[str]]:
+    """A label and a cell for each column, for each figure that any column has."""
+    written = []
     for key, (label, form) in rows.items():
         values = [figures.get(key) for figures in columns.values()]
         if any(value is not None for value in values):
-            table.add_row(label, *("" if value is None else form.format(value) for value in values))
-    return table
+            written.append([label, *("" if it is None else form.format(it) for it in values)])
+    return written

@@ -18,6 +18,7 @@ from service.backtest.comparison import Comparison, compare, with_controller
 from service.backtest.monte_carlo import random_days, worst_of
 from service.backtest.optimum import is_linear
 from service.backtest.period import lay_out
+from service.backtest.report import report_page
 from service.backtest.tables import comparison_table, worst_table
 from service.backtest.trace import write_trace
 from service.cli.options import AsJson, OptionalSiteFile, Settings
@@ -32,6 +33,9 @@ def command(
     supervisor: Annotated[bool, typer.Option(help="Wrap the controller in the supervisor.")] = True,
     as_json: AsJson = False,
     trace: Annotated[Path | None, typer.Option(help="Write each step to this CSV file.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(help="Write the comparison and charts to this HTML file.")
+    ] = None,
     runs: Annotated[
         int | None,
         typer.Option(min=1, max=1_000_000, help="Run so many random days with wrong forecasts."),
@@ -47,8 +51,10 @@ def command(
     names = names or [site.control.controller]
     if len(names) > 1 and (as_json or trace or runs):
         raise InputError("--json, --trace and --runs take one --controller")
-    if runs and trace:
-        raise InputError("--runs writes no --trace")
+    if runs and (trace or report):
+        raise InputError("--runs writes no --trace and no --report")
+    if trace and report and trace.resolve() == report.resolve():
+        raise InputError("--trace and --report need a file each")
     recording = load_recording(site)
     period = lay_out(site, recording)
     for note in recording.notes:
@@ -60,6 +66,7 @@ def command(
     with ExitStack() as stack:
         # Opened first, so that a wrong path does not cost a whole run.
         trace_file = stack.enter_context(_create(trace)) if trace else None
+        report_file = stack.enter_context(_create(report)) if report else None
         with _progress_bar() as bar:
             passes = len(names) + 2 + (optimum and not is_linear(site))
             task = bar.add_task("Backtesting", total=passes * (len(period.edges) - 1))
@@ -68,6 +75,8 @@ def command(
             )
         if trace_file:
             write_trace(trace_file, period, comparison.controllers[0].run)
+        if report_file:
+            report_file.write(report_page(comparison))
     _print(comparison, as_json)
 
 

@@ -1,8 +1,18 @@
-"""The web page."""
+"""The web page: static files, which use only the public API."""
 
-from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
+
+STATIC = Path(__file__).parent / "static"
 
 
-def mount_page(app: FastAPI) -> None:
-    app.get("/", include_in_schema=False)(lambda: RedirectResponse("/docs"))
+def mount_page(app: "FastAPI") -> None:
+    # Imported here, since the backtest's report needs the files and no web server.
+    from fastapi.responses import FileResponse
+    from fastapi.staticfiles import StaticFiles
+
+    app.get("/", include_in_schema=False)(lambda: FileResponse(STATIC / "index.html"))
+    app.mount("/static", StaticFiles(directory=STATIC))

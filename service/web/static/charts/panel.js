@@ -1,0 +1,192 @@
+// One chart of a stack, under its title and a legend that shows the values pointed at.
+//
+// A panel has `title`, `unit`, `text(value)` and `series`. It may have a fixed `range`, a `scale`
+// for its axis, and be `signless`, where the legend names each direction.
+// A series has `label`, `colour` and `value(row)`. It may have a `shape` (see points.js), `fill`,
+// `dash`, `spread(row)` for a band, `side` or `base(row)` for bars beside or on top of others, and
+// be a `guide`, which is drawn only where the data comes near it.
+
+import { el, fill, tint } from "../dom.js";
+import { barAxis, colour, font, timeAxis, valueAxis } from "./axes.js";
+import { times, values } from "./points.js";
+
+const HEIGHT_PX = 136;
+const TALL_PX = 200;
+
+export class Panel {
+  #spec;
+  #stack;
+  #plot;
+  #readouts;
+  #frame = el("div", { class: "plot", "aria-hidden": "true" });
+
+  constructor(spec, stack) {
+    this.#spec = spec;
+    this.#stack = stack;
+    const named = spec.series.filter((series) => series.label);
+    this.#readouts = named.map((series) => [series, el("b")]);
+    const keys = this.#readouts.map(([{ label, colour, dash, fill, shape }, readout]) => {
+      const kind = dash ? "dashed" : fill || shape === "bars" ? "filled" : "solid";
+      return el("li", {}, el("i", { class: kind, style: tint(colour) }), label, " ", readout);
+    });
+    const title = el("h3", {}, spec.title, " ", el("small", {}, spec.unit));
+    const caption = el("figcaption", {}, title, el("ul", { class: "legend" }, keys));
+    this.element = el("figure", { class: "panel" }, caption, this.#frame);
+  }
+
+  /** Call once `element` is in the page. */
+  draw(spec, rows) {
+    this.#spec = spec;
+    const data = [times(rows), ...this.#lines().map((it) => values(rows, it.value, it.shape))];
+    if (this.#plot) this.#plot.setData(data);
+    else this.#create(data);
+  }
+
+  refresh() {
+    const [min, max] = this.#stack.span;
+    this.#plot.setSize(this.#size());
+    this.#plot.setScale("x", { min, max });
+  }
+
+  /** Shows a row's values, and the cursor if there is a `time`. */
+  point(row, time) {
+    const { text, signless } = this.#spec;
+    for (const [series, readout] of this.#readouts) {
+      const value = row && series.value(row);
+      fill(readout, row && text(signless && value ? Math.abs(value) : value));
+    }
+    if (this.#plot.select.width) return; // The mouse is dragging, and has its own cursor.
+    const left = time == null ? -10 : this.#plot.valToPos(time, "x");
+    this.#plot.setCursor({ left, top: 0 }, false);
+  }
+
+  destroy() {
+    this.#plot?.destroy();
+  }
+
+  #size() {
+    const height = this.#stack.bars || this.#spec.tall ? TALL_PX : HEIGHT_PX;
+    return { width: Math.max(this.#frame.clientWidth, 200), height };
+  }
+
+  /** What uPlot draws, from the back: the edges of each band, then the series. */
+  #lines() {
+    const series = this.#spec.series.map((it) => ({ shape: "steps", ...it }));
+    const edges = series
+      .filter((it) => it.spread)
+      .flatMap((it) =>
+        [1, 0].map((k) => ({ ...it, edge: k, value: (row) => it.spread(row)?.[k] })),
+      );
+    const raised = (it) => ({ ...it, value: (row) => it.value(row) + it.base(row) });
+    const stacked = series
+      .filter((it) => it.base)
+      .map(raised)
+      .reverse();
+    return [...edges, ...stacked, ...series.filter((it) => !it.base)];
+  }
+
+  #create(data) {
+    const [stack, lines] = [this.#stack, this.#lines()];
+    const band = (it, k) => ({ series: [k + 1, k + 2], fill: () => `${colour(it.colour)}2e` });
+    const options = {
+      ...this.#size(),
+      padding: [14, 14, 0, 0],
+      legend: { show: false },
+      cursor: { y: false, points: { show: false }, drag: { x: !stack.bars, setScale: false } },
+      scales: {
+        x: { time: false, range: () => stack.span },
+        y: {
+          range: (plot, low, high) => this.#spec.range ?? valueRange(plot, this.#spec, low, high),
+        },
+      },
+      axes: [
+        stack.bars
+          ? barAxis(
+              () => stack.rows,
+              (time) => stack.bars.tick(time),
+            )
+          : timeAxis(),
+        valueAxis(this.#spec),
+      ],
+      series: [{}, ...lines.map(style)],
+      bands: lines.flatMap((it, k) => (it.edge === 1 ? [band(it, k)] : [])),
+      hooks: {
+        drawClear: [(plot) => markFuture(plot, stack.now)],
+        setSelect: [() => this.#zoomToSelection()],
+      },
+    };
+    const plot = (this.#plot = new uPlot(options, data, this.#frame));
+    const point = (event) =>
+      stack.pointAt(plot.posToVal(event.clientX - plot.over.getBoundingClientRect().left, "x"));
+    plot.over.addEventListener("pointerdown", point);
+    plot.over.addEventListener("pointermove", point);
+    plot.over.addEventListener(
+      "pointerleave",
+      (event) => event.pointerType === "mouse" && stack.pointAt(null),
+    );
+    plot.over.addEventListener("dblclick", () => stack.zoomTo(stack.extent));
+  }
+
+  #zoomToSelection() {
+    const plot = this.#plot;
+    const { left, width } = plot.select;
+    plot.setSelect({ width: 0, height: 0 }, false);
+    if (width > 8) this.#stack.zoomTo([left, left + width].map((x) => plot.posToVal(x, "x")));
+  }
+}
+
+function style(line) {
+  const ink = () => colour(line.colour);
+  const common = { points: { show: false }, auto: !line.guide, guide: line.guide };
+  if (line.edge !== undefined) return { ...common, width: 0, stroke: "transparent" };
+  if (line.shape === "bars") {
+    const size = line.side ? [0.36, 28] : [0.72, 56];
+    return {
+      ...common,
+      width: 0,
+      fill: ink,
+      paths: uPlot.paths.bars({ size, align: line.side ?? 0 }),
+    };
+  }
+  const dash = line.dash && [5, 4].map((pixels) => pixels * devicePixelRatio);
+  const fill = line.fill && (() => ink() + (line.fill === "solid" ? "c0" : "38"));
+  return {
+    ...common,
+    width: line.fill === "solid" ? 0 : line.guide ? 1 : 1.75,
+    stroke: ink,
+    dash,
+    fill,
+    fillTo: 0,
+  };
+}
+
+/** The data and zero, and each guide that the data comes halfway to. */
+function valueRange(plot, { least = 0.1, floating }, low, high) {
+  if (floating) return [(low ?? 0) - least, (high ?? 0) + least];
+  const [bottom, top] = [Math.min(low ?? 0, 0), Math.max(high ?? 0, least)];
+  const guides = plot.data.filter((_, k) => plot.series[k].guide).flat();
+  const near = [...new Set(guides)].filter((value) => value >= 2 * bottom && value <= 2 * top);
+  const [min, max] = [Math.min(bottom, ...near), Math.max(top, ...near)];
+  const margin = 0.06 * (max - min);
+  return [min < 0 ? min - margin : 0, max + margin];
+}
+
+function markFuture(plot, now) {
+  if (now == null || now > plot.scales.x.max) return;
+  const { ctx, bbox } = plot;
+  const x = Math.max(plot.valToPos(now, "x", true), bbox.left);
+  ctx.save();
+  ctx.fillStyle = colour("future");
+  ctx.fillRect(x, bbox.top, bbox.left + bbox.width - x, bbox.height);
+  if (x > bbox.left) {
+    ctx.fillStyle = colour("ink");
+    ctx.fillRect(x, bbox.top, devicePixelRatio, bbox.height);
+    Object.assign(ctx, {
+      font: font(11 * devicePixelRatio),
+      textAlign: "center",
+      textBaseline: "bottom",
+    });
+    ctx.fillText("now", x, bbox.top - devicePixelRatio);
+  }
+  ctx.restore();
+}

@@ -1,0 +1,145 @@
+// Where the power goes: sources above, consumers below, and a wire from each to the middle.
+
+import { el, fill, svg, tint } from "../dom.js";
+import * as format from "../format.js";
+import { icon } from "../icons.js";
+import { IDLE_KW, bySign } from "../words.js";
+
+const [WIDTH, HEIGHT] = [480, 150];
+
+const drawing = (kw) => (kw == null ? null : -kw);
+
+// A part's `read(status)` gives `kw`, positive towards the middle, and a `state` in words.
+const SOURCES = [
+  {
+    kind: "solar",
+    label: "Solar",
+    read({ pv_kw: kw, pv_available_kw: availableKw }) {
+      return {
+        kw,
+        state: availableKw - kw > 0.1 ? "Held back" : bySign(kw, "Producing", "Standby", "Idle"),
+      };
+    },
+  },
+  {
+    kind: "battery",
+    label: "Battery",
+    read: ({ battery_kw: kw, soc }) => ({
+      kw,
+      soc,
+      state: bySign(kw, "Discharging", "Charging", "Resting"),
+    }),
+  },
+  {
+    kind: "grid",
+    label: "Grid",
+    read: ({ grid_kw: kw }) => ({ kw, state: bySign(kw, "Buying", "Selling", "Idle") }),
+  },
+];
+
+function consumers(site) {
+  const home = {
+    kind: "home",
+    label: "Home",
+    read: (status) => ({ kw: drawing(status.load_kw), state: "" }),
+  };
+  const cars = site.cars.map((name, k) => ({
+    kind: "car",
+    label: format.carName(name),
+    read(status) {
+      const { power_kw: kw, soc, plugged } = status.cars[k];
+      if (plugged === false) return { kw: 0, state: "Not plugged in" };
+      return { kw, soc, state: bySign(kw, "Discharging", "Charging", "Plugged in") };
+    },
+  }));
+  const heat = {
+    kind: "heat",
+    label: "Heat",
+    read: ({ heat_pump_kw: kw, heat_store_soc: soc }) => ({
+      kw: drawing(kw),
+      soc,
+      state: kw >= IDLE_KW ? "Pump running" : "Pump off",
+    }),
+  };
+  return [...cars, home, ...(site.has_heat ? [heat] : [])];
+}
+
+class Part {
+  #spec;
+  #text = el("div", { class: "text" });
+  #arrow = svg("path", { class: "arrow" });
+
+  /** `share` is its place across the row, and `above` its side. */
+  constructor(spec, share, above) {
+    this.#spec = spec;
+    const [x, y, inward] = [share * WIDTH, above ? 0 : HEIGHT, above ? 1 : -1];
+    const [midX, midY] = [WIDTH / 2, HEIGHT / 2];
+    const d = `M${x} ${y} v${22 * inward} C${x} ${midY - 8 * inward} ${(x + midX) / 2} ${midY - 14 * inward} ${midX} ${midY}`;
+    const paths = ["track", "pulse"].map((name) => svg("path", { class: name, d }));
+    this.#arrow.setAttribute("d", "M-10 -7H10L0 8z");
+    const place = svg(
+      "g",
+      { transform: `translate(${x} ${y + 14 * inward}) scale(1 ${inward})` },
+      this.#arrow,
+    );
+    this.wire = svg("g", { class: "wire", style: tint(spec.kind) }, paths, place);
+    const badge = el("div", { class: "badge" }, icon(spec.kind));
+    this.node = el(
+      "div",
+      { class: "node", style: tint(spec.kind), "data-part": spec.kind },
+      badge,
+      this.#text,
+    );
+  }
+
+  show(status, fullKw) {
+    const { kw, soc, state } = this.#spec.read(status);
+    const missing = kw == null;
+    const direction = missing ? "missing" : bySign(kw, "in", "out", "idle");
+    this.wire.dataset.flow = this.node.dataset.flow = direction;
+    this.wire.style.setProperty("--width", 3 + 7 * Math.min(Math.abs(kw) / fullKw, 1));
+    this.node.style.setProperty("--level", soc ?? 1);
+    fill(
+      this.#text,
+      el("span", { class: "name" }, this.#spec.label, soc != null && ` ${format.percent(soc)}`),
+      el("b", {}, format.power(missing ? null : Math.abs(kw))),
+      el("span", { class: "state" }, missing ? "No reading" : state),
+    );
+  }
+}
+
+export class Flow {
+  #parts;
+  #fullKw;
+
+  constructor(site) {
+    const place = (specs, above) =>
+      specs.map((it, k) => new Part(it, (k + 0.5) / specs.length, above));
+    const [top, bottom] = [place(SOURCES, true), place(consumers(site), false)];
+    this.#parts = [...top, ...bottom];
+    this.#fullKw = Math.max(site.charge_kw, site.discharge_kw, 1);
+    const row = (name, parts) =>
+      el(
+        "div",
+        { class: name },
+        parts.map((part) => part.node),
+      );
+    const wires = svg(
+      "svg",
+      { class: "wires", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, "aria-hidden": "true" },
+      this.#parts.map((part) => part.wire),
+      svg("circle", { class: "hub", cx: WIDTH / 2, cy: HEIGHT / 2, r: 11 }),
+    );
+    this.element = el(
+      "div",
+      { class: "flow" },
+      row("sources", top),
+      wires,
+      row("consumers", bottom),
+    );
+  }
+
+  show(status) {
+    for (const part of this.#parts) part.show(status, this.#fullKw);
+  }
+}
