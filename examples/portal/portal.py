@@ -56,8 +56,8 @@ class Ledger:
         self._lock = threading.Lock()
         self._db = sqlite3.connect(file, check_same_thread=False)
         self._db.execute(
-            "CREATE TABLE IF NOT EXISTS revisions"
-            " (key TEXT PRIMARY KEY, site TEXT, revision INTEGER, state TEXT, answer TEXT, body TEXT)"
+            "CREATE TABLE IF NOT EXISTS revisions (key TEXT PRIMARY KEY,"
+            " site TEXT, revision INTEGER, state TEXT, answer TEXT, body TEXT)"
         )
 
     def take(self, key: str, revision: dict[str, Any]) -> Answer:

@@ -44,8 +44,9 @@ class Scheduling:
 
     def in_force(self) -> tuple[Schedule | None, list[Commitment]]:
         """What binds, and which of its intervals are firm."""
-        with suppress(StoreUnavailable), self._up_to_date():
-            pass
+        if self.failure is None:  # Else the caller would queue for a database that is down.
+            with suppress(StoreUnavailable), self._up_to_date():
+                pass
         with self._changing:
             return self._shared.state.schedule, self._firm
 

@@ -6,7 +6,7 @@ import time
 from sqlalchemy import Connection, delete, func, insert, select
 
 from plant.site.history import History
-from plant.times import floor_to
+from plant.times import WEEK, floor_to
 from service.store import schema
 from service.store.database import Database, allow_long_statements
 from service.store.frames import join
@@ -63,6 +63,14 @@ def prune(database: Database, settings: History, now: float) -> None:
             cutoff = _cutoff(connection, now, keep_s)
             newest = select(func.max(table.c.id)).scalar_subquery()
             connection.execute(delete(table).where(table.c.time < cutoff, table.c.id < newest))
+        # A revision can still bind days after it was made.
+        cutoff = _cutoff(connection, now, settings.keep_events_s) - WEEK
+        for age in (
+            schema.submissions.c.created,
+            schema.commitments.c.until,
+            schema.orders.c.until,
+        ):
+            connection.execute(delete(age.table).where(age < cutoff))
 
 
 def _cutoff(connection: Connection, now: float, keep_s: float) -> float:
