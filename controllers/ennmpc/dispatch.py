@@ -131,7 +131,7 @@ class Dispatch:
         return self._builder.variables(cost.shape, high, cost, low)
 
     def _add_conditioner(self) -> None:
-        # Whatever wasted power could earn is charged back, so that it never heats and cools at once.
+        # Whatever wasted power could earn is charged back, so it never heats and cools at once.
         prices = np.minimum(self._members.buy_per_kwh, self._members.sell_per_kwh)
         cost = (self._imbalance_per_kwh - prices).clip(0).sum(axis=0) * self.blocks.hours
         self._heating, self._cooling = (

@@ -24,7 +24,7 @@ class Stiffness(NamedTuple):
 
 
 SOC = Stiffness(50.0, 0.001)
-TEMPERATURE = Stiffness(0.01, 0.02)
+TEMPERATURE = Stiffness(0.002, 0.02)
 
 
 def hold_each(builder: Builder, states: Indices, band: Band, cost: Numbers) -> None:
