@@ -19,6 +19,9 @@ from plant.series import Array
 from plant.site import Site
 from plant.times import HOUR
 
+_LEFT_BY_A_REVISION = 0.5
+"""Each revision that comes before an interval is firm leaves this share of a miss's cost."""
+
 
 class Dispatch:
     """States the problem, and reads its solution."""
@@ -35,7 +38,6 @@ class Dispatch:
     ) -> None:
         """`start` is each member's SoC and temperature as the first block begins."""
         self._site, self._outlook, self._pack, self.blocks = site, outlook, pack, blocks
-        self._ensemble = ensemble
         self._members = Ensemble(*blocks.means(np.array(ensemble)))
         self._shape = (ensemble.members, len(blocks))
         self._published = site.dso is not None and site.ennmpc.method == "published"
@@ -194,11 +196,6 @@ class Dispatch:
             promise = builder.variables((count,), np.inf, low=-np.inf)[blocks.interval]
             terms.append((promise, np.where(held, 0.0, -1.0)))
             over_cost, under_cost = (np.maximum(over_cost, it) for it in self._miss_costs())
-            if not self._published:
-                revised_kw = self._revised_kw() * ~held
-                low = revised_kw.clip(max=0)
-                high = revised_kw.clip(0)
-                terms.append((builder.variables(self._shape, high, low=low), -1.0))
         for cost, sign in ((over_cost, -1.0), (under_cost, 1.0)):
             terms.append((builder.variables(self._shape, np.inf, cost * blocks.hours), sign))
         builder.constrain(terms, np.nan_to_num(target_kw), np.nan_to_num(target_kw))
@@ -213,22 +210,10 @@ class Dispatch:
             return never, never
         # The fast loop misses when it must, not when it is cheap: count the worst price in reach.
         ahead_s = starts - starts[:, None]
-        in_reach = (ahead_s >= 0) & (ahead_s < (dso.delay_s + dso.resubmit_s))
+        in_reach = (ahead_s >= 0) & (ahead_s < dso.delay_s + dso.resubmit_s)
         buy, sell = members.buy_per_kwh, members.sell_per_kwh
         dearest = np.where(in_reach, buy[:, None], -np.inf).max(axis=-1)
         cheapest = np.where(in_reach, sell[:, None], np.inf).min(axis=-1)
-        fee = dso.imbalance_per_kwh
-        fee = fee + 10 * self._penalties.haste[0]
-        return fee + dearest - buy, fee + sell - cheapest
-
-    def _revised_kw(self) -> Array:
-        """What later revisions can add to each member's promise, having seen its error so far."""
-        outlook, dso, blocks = self._outlook, self._site.dso, self.blocks
-        assert dso is not None
-        errors_kwh = (self._ensemble.net_kw - outlook.net_kw) * outlook.hours
-        so_far_kwh = np.pad(errors_kwh.cumsum(axis=1), ((0, 0), (1, 0)))
-        revisions = (blocks.starts - blocks.starts[0]) // dso.resubmit_s
-        seen = np.searchsorted(outlook.edges, outlook.now + revisions * dso.resubmit_s)
-        before = np.searchsorted(outlook.edges, outlook.now + (revisions - 1) * dso.resubmit_s)
-        news_kwh = so_far_kwh[:, seen] - so_far_kwh[:, before]
-        return news_kwh / (dso.resubmit_s / HOUR)
+        share = _LEFT_BY_A_REVISION ** (ahead_s[0] // dso.resubmit_s)
+        fee, tie = dso.imbalance_per_kwh, 10 * self._penalties.haste[0]
+        return tie + share * (fee + dearest - buy), tie + share * (fee + sell - cheapest)

@@ -14,6 +14,8 @@ from plant.times import DAY, utc_offset_s
 _SEGMENTS_A_DAY = 12
 _RECENT_DAYS = 2
 """The paper's S and H."""
+_WIDENING = 1.2
+"""A few evenly spaced days leave out the tails, where the misses are."""
 
 
 class Ensemble(NamedTuple):
@@ -98,5 +100,7 @@ def _whole_days(site: Site, outlook: Outlook, errors: Array, random: np.random.G
     bound = outlook.edges[:-1] < outlook.now + site.dso.delay_s + site.dso.resubmit_s
     taken_kwh = (errors[:, 0] - errors[:, 1]) @ (outlook.hours * bound)
     ranks = ((np.arange(members) + 0.5) * len(errors) / members).astype(int)
-    chosen: Array = errors[np.argsort(taken_kwh, kind="stable")[ranks]]
-    return chosen
+    chosen = errors[np.argsort(taken_kwh, kind="stable")[ranks]]
+    # The mean of a few days' errors is mostly chance.
+    centred: Array = _WIDENING * (chosen - chosen.mean(axis=0))
+    return centred

@@ -32,10 +32,7 @@ def plan(site: Site, outlook: Outlook, memory: Memory) -> tuple[Plan, Memory]:
             raise CannotPlan("neither solver found a dispatch")
         aim = Aim(*map(np.append, aim, dispatch.aim(solution)))
         value_per_kwh = dispatch.value_per_kwh(solution)
-    aim = aim._replace(
-        grid_kw=np.where(np.isnan(outlook.target_kw), aim.grid_kw, outlook.target_kw)
-    )
-    path = Path(*(member[0] for member in roll(site, outlook, pack, expected(outlook), aim)))
+    path = _expected_path(site, outlook, pack, aim)
     remembered = {name: getattr(path, name).round(4).tolist() for name in _REMEMBERED}
     result = _as_plan(site, outlook, pack, path, reserve, value_per_kwh)
     return result, {"edges": outlook.edges.tolist(), **remembered}
@@ -75,6 +72,22 @@ def _recalled(outlook: Outlook, memory: Memory, name: str, otherwise: float) -> 
     """A series of the last plan, on this one's steps."""
     last = Series(np.array(memory["edges"]), np.array(memory[name])) if memory else Series.empty()
     return np.nan_to_num(last.means(outlook.edges), nan=otherwise)
+
+
+def _expected_path(site: Site, outlook: Outlook, pack: PlannedPack, aim: Aim) -> Path:
+    """What the forecast makes of the aim. No more is promised than it can keep."""
+
+    def holding(grid_kw: Array) -> Path:
+        grid_kw = np.where(np.isnan(outlook.target_kw), grid_kw, outlook.target_kw)
+        path = roll(site, outlook, pack, expected(outlook), aim._replace(grid_kw=grid_kw))
+        return Path(*(members[0] for members in path))
+
+    path = holding(aim.grid_kw)
+    if site.dso is None:
+        return path
+    blocks = Blocks(site, outlook, 0)
+    kept_kw = outlook.load.mean + np.abs(path.conditioning_kw) - path.pv_kw - path.battery_kw
+    return holding(blocks.on_steps(blocks.means(kept_kw)))
 
 
 def _as_plan(

@@ -9,7 +9,8 @@ from controllers.ennmpc.pack import CHARGE, CURRENT, DISCHARGE, INPUTS, VOLTAGE,
 from controllers.ennmpc.programme import Programme, Solution
 from plant.cells.maths import split
 
-_ROUNDING_KW = 0.02
+_ROUNDING_KW = 0.005
+"""Rounding the corner at zero power forgives the loss on so much of it."""
 _OPTIONS = {
     "print_time": False,
     "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 1000, "tol": 1e-6},
