@@ -47,7 +47,7 @@ _CASES = {
     "BNoDeg, 90 %": ["ageing.model=none", *_AGED],
 }
 # The paper's grid cost in summer and winter, then its lost mAh in both.
-_TABLES = {
+_TABLES: dict[str, dict[str, tuple[float, ...]]] = {
     "Table 1: planners": {
         "BNoDeg": (16.01, 77.33, 206.9, 249.2),
         "CEmpDeg": (15.22, 77.45, 216.4, 236.7),

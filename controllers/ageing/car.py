@@ -44,8 +44,10 @@ class CarPart(PackPart):
     def round_off(self, solution: Solution) -> bool:
         """Gathers charges below the charger's least into fewer steps, sooner rather than later."""
         least, least_kw = self._least, self._car.min_charge_kw
-        charge_kw = self.drawn_kw(solution).clip(0) if least else np.zeros(1)
-        if least is None or not ((charge_kw > 0) & (charge_kw < least_kw - NOISE_KW)).any():
+        if least is None:
+            return False
+        charge_kw = self.drawn_kw(solution).clip(0)
+        if not ((charge_kw > 0) & (charge_kw < least_kw - NOISE_KW)).any():
             return False
         assert self.opposites is not None
         on = self._steps_to_charge(charge_kw, solution(self.soc))
@@ -69,9 +71,8 @@ class CarPart(PackPart):
                     f"{(departure.soc - soc[k]) * self.capacity_kwh:.1f} kWh short of "
                     f"the {departure.soc:.0%} wanted."
                 )
-                plan.breaches.append(
-                    Breach("departure", *outlook.edges[k : k + 2].tolist(), message)
-                )
+                start, end = outlook.edges[k : k + 2].tolist()
+                plan.breaches.append(Breach("departure", start, end, message))
 
     def _add_departures(self) -> None:
         """The paper's squared error, and a price on any shortfall that no saving outweighs."""
@@ -85,10 +86,11 @@ class CarPart(PackPart):
                 floors[-1] = max(floors[-1], min(soc, self.highest_soc) - later)
                 break
             wanted[k] = floors[k] = min(soc, self.highest_soc)
-        weight = _TRACKING * self.capacity_kwh * building.price * (wanted > 0)
+        weight = np.where(wanted > 0, _TRACKING * self.capacity_kwh * building.price, 0.0)
         problem.charge(problem.given(weight) * (self.soc - problem.given(wanted)) ** 2)
         # Back from a trip below `soc_min`, it is charged to that first.
-        self.keep_within(np.maximum(floors, self._car.soc_min), np.inf, DEPARTURE * (floors > 0))
+        urgency = np.where(floors > 0, DEPARTURE, 0.0)
+        self.keep_within(np.maximum(floors, self._car.soc_min), np.inf, urgency)
 
     def _chargeable(self, seconds: float) -> float:
         """The SoC that can safely be left to so much time at home."""
