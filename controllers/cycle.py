@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass, replace
 
-from controllers.alignment import Damper, LoadEstimate
+from controllers.alignment import Alignment
 from controllers.assets import wished_powers
+from controllers.filters import Damper
 from controllers.intent import Intent, wish
 from controllers.metering import IntervalMeter
 from controllers.price_board import PriceBoard
 from controllers.state import ControlState
 from controllers.supervisor.curtailment import Curtailment
+from controllers.supervisor.delivery import Delivery
+from controllers.supervisor.pauses import Pauses
 from controllers.supervisor.rules import Correction, supervise
-from controllers.supervisor.shedding import Shed, shed
+from controllers.supervisor.shedding import Shed
 from controllers.supervisor.situation import Zone, assess
 from plant.plans import Step
 from plant.readings import Reading
@@ -34,21 +37,26 @@ class Cycle:
     def __init__(self, state: ControlState, hold_s: float, supervised: bool = True) -> None:
         """`hold_s` is how long a setpoint must stay safe."""
         self._state, self._hold_s, self._supervised = state, hold_s, supervised
-        control = state.site.control
-        self._load = LoadEstimate(control.meter_delay_s)
+        site, settled = state.site, state.settled
+        self._alignment = Alignment(site)
+        self._delivery = Delivery(site)
+        self._pauses = Pauses(site, settled)
+        self.curtailment = Curtailment(site, settled)
+        self._net = Damper(0.0 if settled else site.control.damping_s)
+        self._prices = PriceBoard(site, hold_s if settled else MINUTE)
         self._set_kw: float | None = None
-        self._net = Damper(0.0 if state.settled else control.damping_s)
-        self.curtailment = Curtailment(state.site, state.settled)
-        self._prices = PriceBoard(state.site, hold_s if state.settled else MINUTE)
 
     def decide(self, reading: Reading) -> Decision:
         """For a reading that `ControlState.observe` returned."""
         state, site = self._state, self._state.site
-        load_kw = reading.load_kw if state.settled else self._load.update(reading, self._set_kw)
-        if load_kw is None or reading.soc is None:
+        if not state.settled:
+            reading = self._alignment.align(reading, self._set_kw)
+        now = assess(site, state.orders, reading, self._hold_s, state.settled)
+        if now is None:
             self._set_kw = None
             return self._release(reading)
-        now = assess(site, state.orders, reading, load_kw, self._hold_s)
+        # The battery is always asked for all it should do. The others count only on what it does.
+        believed = now if state.settled else self._delivery.believed(now, self._set_kw)
         step = state.plan.step_at(reading.time) if state.plan else None
 
         intent = self._intent(reading.time, step)
@@ -57,14 +65,16 @@ class Cycle:
         assets = Shed(wished_powers(site, step, reading, now.hours))
         power = Correction(wished.battery_kw)
         if self._supervised:
-            assets = shed(site, now, assets.powers, wished.battery_kw)
-            power = supervise(site, now, wished.battery_kw, assets.rising_kw)
+            assets = self._pauses.shed(believed, assets.powers, wished.battery_kw)
+            power = supervise(
+                site, now, wished.battery_kw, assets.rising_kw, self._delivery.trim_kw
+            )
 
         self._set_kw = power.battery_kw + 0.0
         setpoint = Setpoint(
             battery_kw=self._set_kw,
             reason=power.reason or assets.reason or wished.reason,
-            pv_limit_kw=self.curtailment.cap_kw(now, intent, wished, power.battery_kw),
+            pv_limit_kw=self.curtailment.cap_kw(believed, intent, wished, power.battery_kw),
             conditioning_kw=assets.powers.conditioning_kw,
             car_kw=assets.powers.car_kw,
             heat_pump_kw=assets.powers.heat_pump_kw,
@@ -78,7 +88,7 @@ class Cycle:
             power_kw = override.battery_kw
             intent = Intent(0.0, power_kw, power_kw, "Following your override.", bounded=False)
         elif dispatch := state.orders.dispatch_at(now):
-            reason = f"Holding the grid at {dispatch.grid_kw:.1f} kW, as the grid operator asks."
+            reason = f"Aiming the grid at {dispatch.grid_kw:.1f} kW, as the grid operator asks."
             return Intent(dispatch.grid_kw, reason=reason, grid_floor_kw=dispatch.grid_kw)
         elif state.schedule and (commitment := state.schedule.at(now)):
             return self._keep(commitment, now, sell or 0.0)
@@ -97,7 +107,7 @@ class Cycle:
         target_kw = (
             commitment.grid_kw - meter.excess_kwh(commitment.start, commitment.grid_kw) / left_h
         )
-        reason = f"Keeping the grid at the {commitment.grid_kw:.1f} kW promised to its operator."
+        reason = f"Aiming the grid at the {commitment.grid_kw:.1f} kW promised to its operator."
         intent = Intent(target_kw, reason=reason)
         if sell_per_kwh < dso.imbalance_per_kwh:
             intent.grid_floor_kw = target_kw

@@ -12,6 +12,7 @@ from plant.plans import Step
 from plant.site import Site
 
 _AT_EDGE_SOC = 2e-3
+_AT_REST_KW = 0.05
 
 
 @dataclass(slots=True)
@@ -71,6 +72,15 @@ def wish(site: Site, now: Situation, intent: Intent, net_kw: float) -> Wish:
         reason = "Keeping a reserve in the battery to hold the grid limit."
     elif now.soc >= ceiling - _AT_EDGE_SOC and asked_kw <= 0 and net_kw < 0:
         reason = "The battery is full."
+    elif abs(asked_kw) > abs(power_kw) + _AT_REST_KW and abs(power_kw) < _AT_REST_KW:
+        way = "discharge" if asked_kw > 0 else "charge"
+        reason = f"The battery or its inverter does not allow it to {way} just now."
+    elif (
+        not intent.reason
+        and site.pv.curtailable
+        and net_kw - power_kw < intent.grid_floor_kw - _AT_REST_KW
+    ):
+        reason = "Cutting back solar power, since selling it would cost money."
     else:
         reason = intent.reason or explain(power_kw, net_kw - power_kw, intent.target_kw)
     return Wish(power_kw, min(max(low_kw, least_kw), power_kw), reason)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from controllers.alignment import Damper
+from controllers.filters import Damper
 from controllers.metering import IntervalMeter, PeakMeter
 from controllers.outlook import Knowledge
 from controllers.past import MEASURED, Past, measured_values

@@ -8,8 +8,6 @@ from plant.site import Site
 _BINDING_SHARE = 0.97
 _PROBE_SHARE = 0.05
 """Of the battery's charging power."""
-_PATIENCE_S = 3.0
-"""How long the battery may lag its setpoint before PV is cut back in its place."""
 
 
 class Curtailment:
@@ -19,8 +17,6 @@ class Curtailment:
         self._site, self._settled = site, settled
         self._cap_kw: float | None = None
         self._sun_kw = 0.0
-        self._battery_kw = 0.0
-        self._followed_at = 0.0
 
     def is_binding(self, reading: Reading) -> bool:
         """Whether the last cap is what holds the PV down."""
@@ -41,29 +37,24 @@ class Curtailment:
             return None
         if now.reading.pv_kw is None:
             return min(site.safe_pv_limit_kw or 0.0, max(now.export_kw, 0.0))
+        if now.reading.charge_limit_kw is not None:
+            battery_kw = max(battery_kw, -now.reading.charge_limit_kw)
         floor_kw, lowest_kw = -now.export_kw, now.battery_range_kw(site, site.soc_band)[0]
         if intent.grid_floor_kw > floor_kw:
             floor_kw, lowest_kw = intent.grid_floor_kw, max(lowest_kw, wish.lowest_kw)
-        outlet_kw = now.net_kw + now.pv_kw - self._counted_on_kw(now, battery_kw, lowest_kw)
+        outlet_kw = now.net_kw + now.pv_kw - self._counted_on_kw(battery_kw, lowest_kw)
         cap_kw = outlet_kw - floor_kw
         if intent.pv_limit_kw is not None:
             cap_kw = min(cap_kw, intent.pv_limit_kw)
         # PV that a plan or a dispatch would drop must still help to hold the import limit.
         cap_kw = max(cap_kw, outlet_kw - now.import_kw)
         if site.inverter.ac_limit_kw is not None:
-            cap_kw = min(cap_kw, site.inverter.ac_limit_kw - battery_kw)
+            # Discharge gives way to the sun, never the sun to discharge.
+            cap_kw = min(cap_kw, site.inverter.ac_limit_kw - min(battery_kw, 0.0))
         self._cap_kw = max(cap_kw, 0.0)
         return self._cap_kw
 
-    def _counted_on_kw(self, now: Situation, battery_kw: float, lowest_kw: float) -> float:
-        measured_kw, time = now.reading.battery_kw, now.reading.time
-        if self._settled or measured_kw is None:
-            return battery_kw
-        probe_kw = _PROBE_SHARE * self._site.battery.charge_kw
-        last_kw, self._battery_kw = self._battery_kw, battery_kw
-        if measured_kw <= last_kw + probe_kw / 2 or time < self._followed_at:
-            self._followed_at = time
-        if time - self._followed_at >= _PATIENCE_S:
-            return max(battery_kw, measured_kw)
-        # PV may lead a battery that has room by a little, so that the two can climb together.
+    def _counted_on_kw(self, battery_kw: float, lowest_kw: float) -> float:
+        """PV may lead a battery that has room by a little, so that the two can climb together."""
+        probe_kw = 0.0 if self._settled else _PROBE_SHARE * self._site.battery.charge_kw
         return min(battery_kw, max(battery_kw - probe_kw, lowest_kw))

@@ -18,8 +18,6 @@ _REASONS: dict[Cause, str] = {
 }
 
 _NOISE_KW = 1e-6
-_NOISE_SOC = 1e-4
-_RETURNED_SOC = 5e-4
 _RETURN_H = 0.25
 """An SoC outside the white band returns with this time constant, not at full power."""
 
@@ -44,8 +42,13 @@ class Correction:
         self.battery_kw = min(self.battery_kw, power_kw)
 
 
-def supervise(site: Site, now: Situation, wished_kw: float, rising_kw: float = 0.0) -> Correction:
-    """`rising_kw` is what other assets have been told to draw beyond what they draw already."""
+def supervise(
+    site: Site, now: Situation, wished_kw: float, rising_kw: float, trim_kw: float
+) -> Correction:
+    """`rising_kw` is what other assets have been told to draw beyond what they draw already.
+
+    `trim_kw` is by how much the battery falls short of its orders.
+    """
     battery = site.battery
     low_kw, high_kw = now.battery_range_kw(site, (battery.soc_min, battery.soc_max))
     power = Correction(wished_kw)
@@ -53,6 +56,8 @@ def supervise(site: Site, now: Situation, wished_kw: float, rising_kw: float = 0
         _published(site, now, power, low_kw, high_kw)
     else:
         _least(site, now, power)
+    if now.net_kw > now.import_kw:
+        power.at_least(now.net_kw - now.import_kw + trim_kw, "import_limit")
     if rising_kw > 0:
         power.at_least(min(now.net_kw + rising_kw - now.import_kw, 0.0), "import_limit")
     # A grid limit stays the reason even where the battery can hold only a part of it.
@@ -86,7 +91,7 @@ def _least(site: Site, now: Situation, power: Correction) -> None:
 
 def _towards_kw(site: Site, now: Situation, edge: float, beyond: bool) -> float:
     """The power that stops at an edge of the white band, or returns to it from beyond."""
-    if beyond and abs(now.soc - edge) < _RETURNED_SOC:
+    if beyond and abs(now.soc - edge) < now.soc_resolution:
         return 0.0
     hours = max(now.hours, _RETURN_H) if beyond else now.hours
     return power_to_reach_kw(site.battery, now.soc, edge, hours)
@@ -100,9 +105,9 @@ def _published(
     grid_kw = now.net_kw - power.battery_kw
     charge_kw = min(max(low_kw, now.net_kw - now.import_kw), 0.0)
     discharge_kw = max(min(high_kw, now.net_kw + now.export_kw), 0.0)
-    if now.soc < floor - _NOISE_SOC:
+    if now.soc < floor - now.soc_resolution:
         power.battery_kw, power.cause = charge_kw, "soc_low"
-    if now.soc > ceiling + _NOISE_SOC:
+    if now.soc > ceiling + now.soc_resolution:
         power.battery_kw, power.cause = discharge_kw, "soc_high"
     if max(grid_kw, now.net_kw - power.battery_kw) > now.import_kw + _NOISE_KW:
         power.battery_kw, power.cause = discharge_kw, "import_limit"

@@ -12,6 +12,8 @@ from plant.times import HOUR
 Zone = Literal["white", "yellow", "red", "unknown"]
 
 _SOC_TOLERANCE = 1e-3
+_BMS_RESOLUTION = 0.0099
+"""Most report whole percent, and the band's edge may lie between two."""
 _GRID_TOLERANCE_KW = 0.02
 
 
@@ -29,6 +31,8 @@ class Situation:
     shedding_import_kw: float
     """The white import limit for loads on any phase."""
     zone: Zone
+    soc_resolution: float
+    """An SoC no further than this outside the white band is stopped there, not driven back."""
 
     @property
     def net_kw(self) -> float:
@@ -50,12 +54,13 @@ class Situation:
 
 
 def assess(
-    site: Site, orders: Orders, reading: Reading, load_kw: float, hold_s: float
-) -> Situation:
-    """For a reading that has grid power and SoC."""
-    assert reading.soc is not None
-    assert reading.grid_kw is not None
+    site: Site, orders: Orders, reading: Reading, hold_s: float, settled: bool
+) -> Situation | None:
+    """None without the grid's power, the battery's or its SoC. Unread PV counts as less load."""
+    if reading.grid_kw is None or reading.battery_kw is None or reading.soc is None:
+        return None
     pv_kw = reading.pv_kw or 0.0
+    load_kw = reading.grid_kw + pv_kw + reading.battery_kw - reading.assets_kw
     import_kw, export_kw = orders.tightest(
         *site.grid.limits_kw, reading.time, reading.time + hold_s
     )
@@ -88,6 +93,7 @@ def assess(
         export_kw=_white(export_kw, margin_kw),
         shedding_import_kw=white_import_kw,
         zone=zone,
+        soc_resolution=_SOC_TOLERANCE / 2 if settled else _BMS_RESOLUTION,
     )
 
 

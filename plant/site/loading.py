@@ -1,6 +1,7 @@
 """Reads a site file, and applies `--set` to it."""
 
 import codecs
+import logging
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +14,8 @@ from plant.site.mistakes import describe_mistakes
 from plant.site.model import Site
 
 MOST_BYTES = 1 << 20
+
+_log = logging.getLogger(__name__)
 
 
 def load_site(path: Path, settings: Iterable[str] = ()) -> Site:
@@ -51,6 +54,8 @@ def read_toml_text(path: Path) -> str:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252":
+            _log.warning("%s is not UTF-8, and is read as Windows-1252", path)
         return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: not a text file; save it as UTF-8")
 
@@ -62,6 +67,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         raise InputError(f"{source}: nested too deeply") from None
     except ValueError as error:
         advice = "; write a Windows path in single quotes" if "\\" in text else ""
+        if any(mark in text for mark in "\u00a0\u201c\u201d\u201e"):
+            advice += "; it has typographic quotes or no-break spaces, as from a word processor"
         raise InputError(f"{source}: not valid TOML: {error}{advice}") from None
 
 

@@ -1,10 +1,14 @@
 """How the site pays and is paid."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 from pydantic import model_validator
 
 from plant.site.fields import Clock, NonNegative, Number, Section, Weekdays, written
+
+_MINUTES_IN_DAY = 24 * 60
+_MINUTES_IN_WEEK = 7 * _MINUTES_IN_DAY
 
 
 class Period(Section):
@@ -18,6 +22,12 @@ class Period(Section):
     """When it ends."""
     price: Number
     """Per kWh, in place of the rate's own `price`."""
+
+    def minutes_of_week(self) -> Iterator[int]:
+        start, end = (60 * clock.hour + clock.minute for clock in (self.start, self.end))
+        for day in self.days:
+            for minute in range(start, end if end > start else end + _MINUTES_IN_DAY):
+                yield (day * _MINUTES_IN_DAY + minute) % _MINUTES_IN_WEEK
 
 
 class Rate(Section):
@@ -35,12 +45,18 @@ class Rate(Section):
     @model_validator(mode="before")
     @classmethod
     def _flat(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError("write a flat price as a number, with a decimal point and no quotes")
         return {"price": value} if isinstance(value, int | float) else value
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if not self.model_fields_set & {"factor", "price", "periods"}:
             raise ValueError("give a `factor` on the market price, a `price`, or `periods`")
+        if self.model_fields_set == {"periods"}:
+            covered = {minute for period in self.periods for minute in period.minutes_of_week()}
+            if len(covered) < _MINUTES_IN_WEEK:
+                raise ValueError("the periods leave gaps: give the `price` for all other times")
         return self
 
 

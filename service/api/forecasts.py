@@ -21,6 +21,7 @@ from service.api.forecast_bodies import FileOptions, describe_body, read_body
 from service.api.models import Reply, example
 from service.live.service import LiveService
 from service.live.shared import Shared
+from service.live.supplying import KEPT_AHEAD_S
 
 
 class Source(Reply):
@@ -115,6 +116,8 @@ def _supply(
     shared, now = service.shared, service.shared.clock.now()
     if np.isnan(series.values).all():
         raise InputError("body: it holds no values")
+    if series.start > now + KEPT_AHEAD_S:
+        raise InputError(f"body: it starts at {format_time(series.start)}, more than a year ahead")
     supplied = Supplied(name, series, PUT_SOURCE, min(issued or now, now))
     span = f"from {format_time(series.start)} to {format_time(series.end)}"
     is_price = name in PRICE_NAMES

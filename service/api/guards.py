@@ -96,8 +96,8 @@ async def _read(request: Request, most_bytes: int) -> bytes:
 def parse_json(body: bytes) -> Any:
     """JSON that is shallow, with finite numbers and storable text. Anything else is a 422."""
     try:
-        document = json.loads(body, parse_float=_finite, parse_constant=_finite, parse_int=_whole)
-        _check(document, MOST_JSON_DEPTH)
+        document = json.loads(body, parse_int=_whole)
+        _check(document, ())
     except RecursionError:
         raise HTTPException(422, f"body: it nests deeper than {MOST_JSON_DEPTH} levels") from None
     except UnicodeError:
@@ -109,24 +109,22 @@ def parse_json(body: bytes) -> Any:
     return document
 
 
-def _finite(text: str) -> float:
-    number = float(text)
-    if not math.isfinite(number):
-        raise ValueError(f"{text[:20]} is not a finite number")
-    return number
+def _whole(text: str) -> float:
+    """One too large for a float becomes infinite, and is refused with its place."""
+    return int(text) if math.isfinite(float(text)) else math.inf
 
 
-def _whole(text: str) -> int:
-    _finite(text)
-    return int(text)
-
-
-def _check(value: Any, levels_left: int) -> None:
-    if isinstance(value, str):
+def _check(value: Any, place: tuple[object, ...]) -> None:
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            where = ".".join(str(part)[:60] for part in place) or "it"
+            raise ValueError(f"{where} is not a finite number")
+    elif isinstance(value, str):
         if b"\0" in value.encode():
             raise ValueError("text may not hold a NUL character")
     elif isinstance(value, list | dict):
-        if levels_left == 0:
+        if len(place) == MOST_JSON_DEPTH:
             raise RecursionError
-        for each in (*value, *value.values()) if isinstance(value, dict) else value:
-            _check(each, levels_left - 1)
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+            _check(key, place)
+            _check(each, (*place, key))

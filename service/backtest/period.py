@@ -1,5 +1,6 @@
 """The recorded data of a backtest, on its steps."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,7 +39,9 @@ class Period:
 
 
 def lay_out(site: Site, recording: Recording) -> Period:
-    step_s = site.simulation.step_s or site.control.step_s
+    # No simulated step may straddle two of a plan's, so it can be shorter than was asked for.
+    asked_s, plan_s = site.simulation.step_s or site.control.step_s, site.control.step_s
+    step_s = float(math.gcd(round(asked_s), round(plan_s), round(recording.start % plan_s)))
     steps = int((recording.end - recording.start) // step_s)
     if not 1 <= steps <= _MOST_STEPS:
         raise InputError(

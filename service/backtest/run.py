@@ -56,6 +56,8 @@ def run(
 
 class _Runner:
     def __init__(self, site: Site, period: Period, options: Options) -> None:
+        simulation = site.simulation.model_copy(update={"step_s": period.step_s})
+        site = site.model_copy(update={"simulation": simulation})
         self._site, self._period, self._options = site, period, options
         start, recording = float(period.edges[0]), period.recording
         self._plant = SimulatedPlant(site, period.stepped(), start, settled=True)

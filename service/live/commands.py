@@ -23,7 +23,9 @@ class Commands:
             state.select(chosen["name"])
         elif chosen:
             stored.delete("controller")
-        if override := stored.get("override"):
+        # One that has not begun was set by a wrong clock, and would come as a surprise.
+        override = stored.get("override")
+        if override and override["start"] <= self._shared.clock.now():
             state.override = Override(**override)
         cars = {car.name for car in state.site.cars}
         departures = (Departure(**each) for _, each in stored.items("departure/"))

@@ -11,7 +11,7 @@ from plant.times import WEEK, format_time
 from service.live.shared import Shared
 from service.store import StoreUnavailable
 
-_KEPT_AHEAD_S = 53 * WEEK
+KEPT_AHEAD_S = 53 * WEEK
 
 
 class Supplying:
@@ -33,7 +33,7 @@ class Supplying:
             series = (
                 before.series.overlaid(supplied.series) if before and extend else supplied.series
             )
-            kept = series.between(now - KEPT_S, now + _KEPT_AHEAD_S)
+            kept = series.between(now - KEPT_S, now + KEPT_AHEAD_S)
             supplied = replace(supplied, series=kept)
             if must_store:
                 shared.store.supplied.put(supplied)

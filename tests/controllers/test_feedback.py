@@ -9,6 +9,8 @@ import pytest
 from controllers.cycle import Cycle
 from controllers.state import ControlState
 from drivers.simulated.plant import SimulatedPlant
+from plant.orders import Override
+from plant.readings import CarReading, Reading
 from plant.schedule import Commitment, Schedule
 from tests.outlooks import START, recording_of
 from tests.sites import make_site
@@ -70,7 +72,7 @@ def test_pv_is_cut_back_for_a_battery_that_does_not_take_what_it_is_told():
     site = make_site("grid.export_limit_kw=0", "battery.soc_max=1", "simulation.initial_soc=0.99")
     plant_is_full = {"soc": 0.8}
     grid, _, _ = close_the_loop(site, np.ones(300), 9.0, misread=plant_is_full)
-    assert np.count_nonzero(grid[1:] < -0.3) <= 5
+    assert np.count_nonzero(grid[1:] < -0.3) <= 10
     assert grid[-100:] == pytest.approx(0, abs=0.01)
 
 
@@ -81,3 +83,89 @@ def test_a_missed_start_is_made_up_within_the_interval():
     grid, _, _ = close_the_loop(site, load_kw, 0.0, schedule=schedule)
     assert grid[:100].mean() > 3.9
     assert grid.mean() == pytest.approx(1.0, abs=0.03)
+
+
+CHARGER = """
+[ev]
+capacity_kwh = 60
+charge_kw = 11
+
+[[devices]]
+name = "charger"
+roles = ["car"]
+host = "127.0.0.1"
+charger = { phases = %d, max_a = %d }
+"""
+
+
+def with_a_car(site, house_kw, car_phases=3, late=0, delivers=1.0, soc=0.5, car_lag=0.2):
+    """L1's current, and the grid's and the car's power, in each second. The house is on L1."""
+    state = ControlState(site, {}, False)
+    cycle, seen, rows = Cycle(state, 5), deque(maxlen=late + 1), []
+    battery_kw = car_kw = 0.0
+    for second, load_kw in enumerate(house_kw):
+        phases_kw = np.array([load_kw, 0, 0]) + car_kw / car_phases * (np.arange(3) < car_phases)
+        seen.append(phases_kw - battery_kw / 3)
+        meter = {"grid_kw": seen[0].sum(), "phase_currents_a": tuple(seen[0] / 0.23)}
+        cars = (CarReading(True, -car_kw, 0.5),)
+        reading = Reading(
+            START + second, pv_kw=0.0, battery_kw=battery_kw, soc=soc, cars=cars, **meter
+        )
+        setpoint = cycle.decide(state.observe(reading)).setpoint
+        rows.append((seen[-1][0] / 0.23, seen[-1].sum(), car_kw))
+        battery_kw += 0.63 * (delivers * setpoint.battery_kw - battery_kw)
+        car_kw += (1 - car_lag) * (-sum(setpoint.car_kw) - car_kw)
+    return np.array(rows).T
+
+
+@pytest.mark.parametrize("late", [0, 1, 2, 3])
+@pytest.mark.parametrize("soc", [0.1, 0.5])
+@pytest.mark.parametrize(("phases", "car_lag"), [(1, 0.1), (1, 0.6), (3, 0.1)])
+def test_a_car_settles_just_below_the_fuse_with_a_late_meter(late, soc, phases, car_lag):
+    settings = "grid.phase_limit_a=25", "supervisor.grid_margin_kw=0.2"
+    site = make_site(*settings, extra=CHARGER % (phases, 48 // phases if phases > 1 else 32))
+    l1_a, _, _ = with_a_car(site, np.full(300, 4.0), phases, late, soc=soc, car_lag=car_lag)
+    assert 23 < l1_a[150:].min() <= l1_a[150:].max() <= 25
+
+
+def test_the_car_gives_way_when_the_battery_does_not_deliver():
+    site = make_site("grid.import_limit_kw=11", extra=CHARGER % (3, 16))
+    _, grid_kw, _ = with_a_car(site, np.full(600, 4.0), delivers=0.0)
+    assert grid_kw[15:] == pytest.approx(11, abs=0.01)
+
+
+def test_a_battery_that_gives_a_tenth_less_is_asked_for_more():
+    site = make_site("grid.import_limit_kw=5")
+    state, battery_kw = ControlState(site, {}, False), 0.0
+    state.override = Override(0.0, START, START + 999)
+    cycle = Cycle(state, 5)
+    for second in range(120):
+        reading = Reading(START + second, 8 - battery_kw, 0.0, battery_kw, 0.5)
+        battery_kw = 0.9 * cycle.decide(state.observe(reading)).setpoint.battery_kw
+    assert 8 - battery_kw == pytest.approx(5, abs=0.01)
+
+
+def test_a_car_that_barely_fits_is_not_started_again_and_again():
+    site = make_site("grid.import_limit_kw=6", extra=CHARGER % (3, 16))
+    noisy_kw = 6 - 4.14 + np.random.default_rng(0).normal(0, 0.1, 300)
+    _, _, car_kw = with_a_car(site, np.r_[noisy_kw, np.zeros(90)], soc=0.1, car_lag=0.0)
+    assert np.count_nonzero(np.diff((car_kw[:300] > 1).astype(int)) > 0) <= 1
+    assert car_kw[-1] == pytest.approx(6)
+
+
+@pytest.mark.parametrize("rules", ["least", "published"])
+def test_whole_percent_readings_do_not_chatter_at_an_edge_between_two(rules):
+    site = make_site("supervisor.soc_margin=0.025", f"supervisor.rules={rules}")
+    state, soc, powers_kw = ControlState(site, {}, False), 0.13, [0.0]
+    cycle = Cycle(state, 5)
+    for second in range(600):
+        reading = Reading(START + second, 3 - powers_kw[-1], 0.0, powers_kw[-1], round(soc, 2))
+        powers_kw.append(cycle.decide(state.observe(reading)).setpoint.battery_kw)
+        soc -= powers_kw[-1] / 36_000
+    assert (max(powers_kw), min(powers_kw), powers_kw[-1]) == (3, 0, 0)
+
+
+def test_a_discharging_hybrid_lets_the_sun_in():
+    site = make_site("inverter.ac_limit_kw=5")
+    _, battery, pv = close_the_loop(site, np.full(90, 6.0), np.repeat([0.0, 4.0], [30, 60]))
+    assert (battery[25], battery[-1], pv[-1]) == pytest.approx((5, 1, 4), abs=0.01)

@@ -74,6 +74,7 @@ def test_the_bms_has_the_last_word():
     site = make_site("grid.import_limit_kw=5")
     assert decide(site, load=12, discharge_limit_kw=1.5).setpoint.battery_kw == 1.5
     assert decide(site, wish=-3, charge_limit_kw=0.0).setpoint.battery_kw == 0
+    assert "not allow it to discharge" in decide(site, discharge_limit_kw=0.0).setpoint.reason
 
 
 def test_a_hybrid_inverter_has_room_only_for_what_pv_leaves():

@@ -25,6 +25,8 @@ from tests.sites import SITE, make_site, shared
         ("[battery]", "[batery]", "line 9: batery: unknown key; did you mean battery"),
         ("add = 0.2", "add = nan", "line 20: tariff.buy.add: should be a finite number"),
         ("factor = 1.0, add", "add", "line 20: tariff.buy: give a `factor`"),
+        ("{ factor = 1.0 }", '{ periods = [{ end = "09:00", price = 1 }] }', "sell: .*leave gaps"),
+        ("{ factor = 1.0 }", '"0.08"', "line 21: tariff.sell: .*no quotes"),
         ("soc_min = 0.1", "soc_min = 10", "line 13: battery.soc_min: .* 1, not 10"),
         ("soc_min = 0.1", "soc_min = 0.95", "line 9: battery: soc_min .* below soc_max"),
         ("\ncharge_kw = 5", "\ncharge_kw = true", "line 11: battery.charge_kw: .*number"),

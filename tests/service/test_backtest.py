@@ -13,7 +13,7 @@ from plant.times import DAY, HOUR
 from service.backtest.comparison import compare
 from service.backtest.monte_carlo import wrong_by
 from service.backtest.period import lay_out
-from tests.outlooks import backtest, recording_of
+from tests.outlooks import START, backtest, recording_of
 from tests.processes import gridhelm
 from tests.sites import SITE, at, make_site, shared
 
@@ -97,6 +97,19 @@ def test_quarter_hour_prices_with_hourly_load():
     assert backtest(site, recording).columns["battery_kw"][:2] == pytest.approx(
         [-1 / 0.95**2, 1], abs=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    ("settings", "late_s", "step_s"),
+    [
+        (["simulation.step=1h"], 0, 900),
+        (["control.step=1h"], 1800, 1800),
+        (["simulation.step=5min"], 0, 300),
+    ],
+)
+def test_no_simulated_step_straddles_two_of_the_plan(settings, late_s, step_s):
+    recording = recording_of(START + late_s, load_kw=[1, 1], price_per_kwh=[0.1, 0.1])
+    assert lay_out(make_site(*settings), recording).step_s == step_s
 
 
 @pytest.mark.parametrize("error", [0.07, 1.0])

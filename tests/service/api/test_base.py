@@ -159,7 +159,7 @@ def test_wrong_tokens_are_throttled_but_right_ones_never(store, client):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        (b'{"battery_kw": NaN}', "NaN is not a finite number"),
+        (b'{"battery_kw": NaN}', "battery_kw is not a finite number"),
         (b'{"battery_kw": -Infinity}', "not a finite number"),
         (b'{"battery_kw": 1e999}', "not a finite number"),
         (b'{"battery_kw": %b}' % (b"9" * 5000), "not a finite number"),
