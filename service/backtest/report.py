@@ -21,7 +21,7 @@ _WARNINGS = {
     "ev_shortfall_kwh": "left cars {:,.1f} kWh short at their departures",
     "unmet_heat_kwh": "left {:,.1f} kWh of heat unmet",
 }
-_OPTIMUM = "The optimum knows the future, as no real controller can."
+_OPTIMUM = "Percentages are of the optimum, which knows the future as no real controller can."
 _NO_OPTIMUM = "Add --optimum to see what knowing the future would save."
 
 
@@ -34,7 +34,7 @@ def report_page(comparison: Comparison) -> str:
         "currency": identity.currency,
         "timezone": identity.timezone,
         "period": f"{first.day} {first:%b %Y} to {last.day} {last:%b %Y}",
-        "resolution": f"{(edges[1] - edges[0]) / MINUTE:.3g} min",
+        "resolution": f"{(edges[1] - edges[0]) / MINUTE:g} min",
         "verdict": _verdict(comparison),
         "optimum": _OPTIMUM if comparison.optimum else _NO_OPTIMUM,
     }
@@ -59,7 +59,7 @@ def _verdict(comparison: Comparison) -> str:
     saving = comparison.no_battery.cost - best.cost
     verdict = (
         f"{best.name} {'saved' if saving >= 0 else 'lost'} {_money(comparison, abs(saving))} "
-        f"in {comparison.days:.3g} {'day' if comparison.days == 1 else 'days'}"
+        f"in {round(comparison.days, 1):g} {'day' if comparison.days == 1 else 'days'}"
     )
     if best.name == comparison.self_consumption.name:
         return f"{verdict}."
@@ -87,9 +87,9 @@ def _ranking(comparison: Comparison, columns: _Columns) -> str:
     lines = []
     for name, saving in sorted(savings.items(), key=lambda item: -item[1]):
         place = f"margin-left:{(min(saving, 0) - low) / width:.1%};width:{abs(saving) / width:.1%}"
-        captured = columns[name]["captured"]
+        captured, tint = columns[name]["captured"], tints[name] if saving >= 0 else "error"
         lines.append(
-            f'<li><span>{name}</span><span class="bar"><i style="--tint:var(--{tints[name]});'
+            f'<li><span>{name}</span><span class="bar"><i style="--tint:var(--{tint});'
             f'{place}"></i></span><b>{escape(_money(comparison, saving))}</b>'
             f'<span class="note">{"" if captured is None else f"{captured:.0%}"}</span></li>'
         )

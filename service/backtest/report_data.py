@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plant.prices import energy_cost_per_h
 from plant.series import Array, Series
@@ -36,9 +37,14 @@ def chart_data(comparison: Comparison) -> dict[str, Any]:
             if name.endswith(("_kw", "_per_kwh", "soc"))
         }
 
-    runs = {entry.name: entry.run for entry in comparison.controllers}
+    best_first = sorted(comparison.controllers, key=lambda entry: entry.cost)
+    runs = {entry.name: entry.run for entry in best_first}
     runs.setdefault(comparison.self_consumption.name, comparison.self_consumption.run)
-    prices = {"buy_per_kwh": period.buy_per_kwh, "sell_per_kwh": period.sell_per_kwh}
+    common = {
+        "buy_per_kwh": period.buy_per_kwh,
+        "sell_per_kwh": period.sell_per_kwh,
+        "pv_available_kw": period.means["pv_kw"],
+    }
     return {
         "site": {
             **site.identity.model_dump(include={"timezone", "currency"}),
@@ -49,7 +55,7 @@ def chart_data(comparison: Comparison) -> dict[str, Any]:
             "has_heat": site.heat is not None,
         },
         "savings": _savings(comparison),
-        "trace": {"edges": edges.tolist(), "columns": means(prices)},
+        "trace": {"edges": edges.tolist(), "columns": means(common)},
         "runs": {name: means(run.columns) for name, run in runs.items()},
     }
 
@@ -72,7 +78,7 @@ def _savings(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _thinned(period: Period, most_rows: int) -> np.ndarray[Any, np.dtype[np.intp]]:
+def _thinned(period: Period, most_rows: int) -> NDArray[np.intp]:
     """The indices of evenly spaced edges, with the first and the last."""
     steps = len(period.edges) - 1
     return np.append(np.arange(0, steps, math.ceil(steps / most_rows)), steps)

@@ -1,7 +1,7 @@
 // Signs in, asks for the status every second, and keeps the chosen view up to date.
 //
 // A view has an `element`, and may have `show(status)`, which gets every status, and
-// `load(now)`, which fetches whatever else it shows.
+// `load(now)`, which fetches whatever else it shows, every `reloadMs`.
 
 import * as api from "./api.js";
 import { parseTime, setZone } from "./calendar.js";
@@ -29,6 +29,7 @@ const TABS = {
 const part = (id) => document.getElementById(id);
 
 class Page {
+  #site;
   #views = {};
   #view;
   #status = null;
@@ -37,7 +38,7 @@ class Page {
   #loadDue = 0;
 
   constructor(caller, site) {
-    this.site = site;
+    this.#site = site;
     document.title = `${site.name} · Gridhelm`;
     fill(part("site-name"), site.name);
     fill(part("caller"), caller.name, caller.name !== caller.role && ` (${caller.role})`);
@@ -53,7 +54,7 @@ class Page {
 
   async keepPolling() {
     for (;;) {
-      if (!document.hidden) await this.#poll();
+      if (!document.hidden) await this.#poll().catch(reportError);
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     }
   }
@@ -74,7 +75,10 @@ class Page {
 
   async #poll() {
     try {
-      this.#status = await api.get("/status", null, { patienceMs: POLL_PATIENCE_MS });
+      const ask = (route) => api.get(route, null, { patienceMs: POLL_PATIENCE_MS });
+      if (this.#statusFailure || performance.now() >= this.#loadDue)
+        this.#followSite(await ask("/site"));
+      this.#status = await ask("/status");
       if (this.#statusFailure) this.#loadDue = 0;
       this.#statusFailure = null;
     } catch (error) {
@@ -85,16 +89,23 @@ class Page {
     if (!this.#statusFailure && performance.now() >= this.#loadDue) this.#load();
   }
 
+  /** The views are built for one site file, and the service may have restarted with another. */
+  #followSite(site) {
+    if (JSON.stringify(site) !== JSON.stringify(this.#site)) location.reload();
+  }
+
   async #load() {
     if (!this.#status) return;
-    this.#loadDue = performance.now() + RELOAD_MS;
+
+    this.#loadDue = Infinity; // A slow load is not overtaken by the next.
     try {
       await this.#view.load?.(parseTime(this.#status.time));
       this.#loadFailure = null;
     } catch (error) {
-      if (!(error instanceof api.ApiError)) throw error;
+      if (!(error instanceof api.ApiError)) reportError(error);
       this.#loadFailure = error;
     }
+    this.#loadDue = performance.now() + ((!this.#loadFailure && this.#view.reloadMs) || RELOAD_MS);
     this.#show();
   }
 
@@ -103,7 +114,7 @@ class Page {
     part("view").hidden = !status;
     part("view").classList.toggle("stale", Boolean(failure || status?.stalled));
     if (failure) fill(part("notices"), connectionNotice(failure, status));
-    else if (status) fill(part("notices"), statusNotices(status, this.site, this.#loadFailure));
+    else if (status) fill(part("notices"), statusNotices(status, this.#site, this.#loadFailure));
     if (!status) return;
     const simulated = status.mode === "simulated" && " · simulated";
     fill(part("site-time"), format.dateAndClock(parseTime(status.time)), simulated);

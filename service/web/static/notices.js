@@ -12,7 +12,7 @@ export function notice(level, title, text) {
 export function connectionNotice(error, lastStatus) {
   if (error.status === 503 && !lastStatus) return notice("info", "Starting.", error.message);
   const since = lastStatus
-    ? `What you see is from ${format.clock(parseTime(lastStatus.time))}. `
+    ? `What you see is from ${format.dateAndClock(parseTime(lastStatus.time))}. `
     : "";
   return notice("error", "No connection to Gridhelm.", `${since}Trying again…`);
 }
@@ -25,7 +25,7 @@ export function statusNotices(status, site, loadFailure) {
     status.stalled && [
       "error",
       "Control has stopped.",
-      `What you see is from ${format.clock(now)}.`,
+      `What you see is from ${format.dateAndClock(now)}.`,
     ],
     lost.length > 0 && [
       "error",
@@ -35,16 +35,16 @@ export function statusNotices(status, site, loadFailure) {
     status.mode === "watching" && [
       "warning",
       "Only watching.",
-      "Nothing is sent to your devices until the site file has control.write = true.",
+      "Nothing is sent to your devices until the site file sets control.write.",
     ],
     override && [
       "info",
       `Override until ${format.moment(parseTime(override.end), now)}.`,
-      `The battery is set to be ${batteryAction(override.battery_kw)}, within the limits.`,
+      `The battery should be ${batteryAction(override.battery_kw)}, as far as the limits allow.`,
     ],
     ...gridOperatorNotices(status, site),
-    planFailure && ["warning", "Planning failed.", planFailure],
-    store.failure && ["warning", "History is not being saved.", store.failure],
+    planFailure && ["warning", "Planning failed:", planFailure],
+    store.failure && ["warning", "History is not being saved:", store.failure],
     loadFailure && ["warning", "This view is not up to date.", loadFailure.message],
   ];
   return notices.filter(Boolean).map((parts) => notice(...parts));

@@ -26,19 +26,25 @@ export async function loadHistory(span, step) {
 /** The plan, with its steps as `rows`, from `now` on. */
 export async function loadPlan(site, now) {
   const plan = await api.get("/plan");
-  const rows = plan.steps.map((step) => {
-    const row = { ...step, start: Math.max(parseTime(step.start), now), end: parseTime(step.end) };
+  const steps = plan.steps.filter((step) => parseTime(step.end) > now);
+  const rows = steps.map((step, index) => {
+    // A step's levels are those at its end, and the history's are means.
+    const mean = (read) => read(step) && (read(steps[index - 1] ?? step) + read(step)) / 2;
+    const [start, end] = [index ? parseTime(step.start) : now, parseTime(step.end)];
+    const row = { ...step, start, end, seconds: end - start, end_soc: step.soc };
+    row.soc = mean((it) => it.soc);
+    row.heat_store_soc = mean((it) => it.heat_store_soc);
     site.cars.forEach((name, k) => {
       row[`ev_${name}_kw`] = step.car_kw[k];
-      row[`ev_${name}_soc`] = step.car_soc[k];
+      row[`ev_${name}_soc`] = mean((it) => it.car_soc[k]);
     });
     return row;
   });
-  return { ...plan, rows: rows.filter((row) => row.end > row.start) };
+  return { ...plan, rows };
 }
 
 /** The kWh of a power, or the money of a cost per hour. Null if it was never known. */
-function total(rows, name) {
+export function total(rows, name) {
   const known = rows.filter((row) => row[name] != null);
   const amount = (row) => (row[name] * (row.known_seconds?.[name] ?? row.seconds)) / HOUR;
   return known.length ? known.reduce((sum, row) => sum + amount(row), 0) : null;

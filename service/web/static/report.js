@@ -32,7 +32,7 @@ function drawSavings(parent) {
     value: (row) => row[name],
   }));
   const panel = {
-    title: "Saved so far",
+    title: "Off the energy bill",
     unit: format.currency(),
     text: format.money,
     tall: true,

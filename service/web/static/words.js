@@ -3,7 +3,7 @@
 import * as format from "./format.js";
 
 /** A smaller power reads as 0.0 kW. */
-export const IDLE_KW = 0.05;
+const IDLE_KW = 0.05;
 
 export const CONTROLLERS = {
   "self-consumption": [
@@ -32,6 +32,9 @@ export const ZONES = {
   red: ["error", "Beyond a limit"],
   unknown: ["warning", "Limits cannot be checked"],
 };
+
+export const isHeldBack = (values) =>
+  values.pv_kw != null && values.pv_available_kw - values.pv_kw > 0.1;
 
 /** One of three words, by the sign of a power. */
 export function bySign(kw, positive, negative, idle) {

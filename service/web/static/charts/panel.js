@@ -1,10 +1,14 @@
 // One chart of a stack, under its title and a legend that shows the values pointed at.
 //
-// A panel has `title`, `unit`, `text(value)` and `series`. It may have a fixed `range`, a `scale`
-// for its axis, and be `signless`, where the legend names each direction.
-// A series has `label`, `colour` and `value(row)`. It may have a `shape` (see points.js), `fill`,
-// `dash`, `spread(row)` for a band, `side` or `base(row)` for bars beside or on top of others, and
-// be a `guide`, which is drawn only where the data comes near it.
+// A panel has `title`, `unit`, `text(value)` and `series`. It may have:
+//   range(low, high)  its own value range    least     the lowest top of the usual range
+//   scale             a factor for its axis  signless  no minus, since the legend names each way
+//   tall              more height
+// A series has `label`, `colour` and `value(row)`. It may have:
+//   shape             see points.js          fill      "light" or "solid"
+//   dash              a dashed line          guide     drawn only where the data comes near it
+//   spread(row)       the edges of a band    side      -1 or 1, for bars in pairs
+//   base(row)         what its bar stands on
 
 import { el, fill, tint } from "../dom.js";
 import { barAxis, colour, font, timeAxis, valueAxis } from "./axes.js";
@@ -77,7 +81,10 @@ export class Panel {
       .flatMap((it) =>
         [1, 0].map((k) => ({ ...it, edge: k, value: (row) => it.spread(row)?.[k] })),
       );
-    const raised = (it) => ({ ...it, value: (row) => it.value(row) + it.base(row) });
+    const raised = (it) => ({
+      ...it,
+      value: (row) => it.value(row) && it.value(row) + it.base(row),
+    });
     const stacked = series
       .filter((it) => it.base)
       .map(raised)
@@ -90,13 +97,14 @@ export class Panel {
     const band = (it, k) => ({ series: [k + 1, k + 2], fill: () => `${colour(it.colour)}2e` });
     const options = {
       ...this.#size(),
-      padding: [14, 14, 0, 0],
+      padding: [14, 20, 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: !stack.bars, setScale: false } },
       scales: {
         x: { time: false, range: () => stack.span },
         y: {
-          range: (plot, low, high) => this.#spec.range ?? valueRange(plot, this.#spec, low, high),
+          range: (plot, low, high) =>
+            this.#spec.range?.(low, high) ?? valueRange(plot, this.#spec, low, high),
         },
       },
       axes: [
@@ -111,7 +119,7 @@ export class Panel {
       series: [{}, ...lines.map(style)],
       bands: lines.flatMap((it, k) => (it.edge === 1 ? [band(it, k)] : [])),
       hooks: {
-        drawClear: [(plot) => markFuture(plot, stack.now)],
+        drawAxes: [(plot) => markFuture(plot, stack.now, !this.element.previousSibling)],
         setSelect: [() => this.#zoomToSelection()],
       },
     };
@@ -161,8 +169,7 @@ function style(line) {
 }
 
 /** The data and zero, and each guide that the data comes halfway to. */
-function valueRange(plot, { least = 0.1, floating }, low, high) {
-  if (floating) return [(low ?? 0) - least, (high ?? 0) + least];
+function valueRange(plot, { least = 0.1 }, low, high) {
   const [bottom, top] = [Math.min(low ?? 0, 0), Math.max(high ?? 0, least)];
   const guides = plot.data.filter((_, k) => plot.series[k].guide).flat();
   const near = [...new Set(guides)].filter((value) => value >= 2 * bottom && value <= 2 * top);
@@ -171,7 +178,7 @@ function valueRange(plot, { least = 0.1, floating }, low, high) {
   return [min < 0 ? min - margin : 0, max + margin];
 }
 
-function markFuture(plot, now) {
+function markFuture(plot, now, labelled) {
   if (now == null || now > plot.scales.x.max) return;
   const { ctx, bbox } = plot;
   const x = Math.max(plot.valToPos(now, "x", true), bbox.left);
@@ -186,7 +193,7 @@ function markFuture(plot, now) {
       textAlign: "center",
       textBaseline: "bottom",
     });
-    ctx.fillText("now", x, bbox.top - devicePixelRatio);
+    if (labelled) ctx.fillText("now", x, bbox.top - devicePixelRatio);
   }
   ctx.restore();
 }

@@ -1,6 +1,7 @@
 // What is drawn of a site, in the plan, the history and the backtest's report alike.
 
 import * as format from "../format.js";
+import { isHeldBack } from "../words.js";
 
 const POWER = { unit: "kW", text: format.power, least: 0.5 };
 const CAR_COLOURS = ["car", "series-1", "series-2", "series-3"];
@@ -30,10 +31,13 @@ const prices = () => ({
   unit: `${format.currency()}/kWh`,
   text: format.price,
   series: [
-    { label: "Buy", colour: "grid", value: named("buy_per_kwh") },
     { label: "Sell", colour: "sold", value: named("sell_per_kwh") },
+    { label: "Buy", colour: "grid", value: named("buy_per_kwh") },
   ],
 });
+
+/** What the panels could have given, while they were held back. */
+const curtailedFrom = (row) => (isHeldBack(row) ? row.pv_available_kw : null);
 
 const solarAndHome = () => ({
   ...POWER,
@@ -47,6 +51,7 @@ const solarAndHome = () => ({
       value: named("pv_kw"),
       spread: named("pv_range_kw"),
     },
+    { label: "Possible", colour: "solar", dash: true, shape: "line", value: curtailedFrom },
     {
       label: "Home",
       colour: "home",
@@ -69,7 +74,7 @@ const chargeLevels = (site) => ({
   unit: "%",
   text: format.percent,
   scale: 100,
-  range: [0, 1],
+  range: () => [0, 1],
   series: [
     { label: "Battery", colour: "battery", shape: "line", fill: "light", value: named("soc") },
     ...carSeries(site, (car) => ({ shape: "line", value: named(`${car}_soc`) })),
@@ -85,9 +90,8 @@ const chargeLevels = (site) => ({
 
 const assets = (site) => ({
   ...POWER,
-  title: [site.cars.length > 0 && "Car charging", site.has_heat && "Heating"]
-    .filter(Boolean)
-    .join(" · "),
+  title: site.cars.length ? `Car${site.has_heat ? " and heat pump" : ""}` : "Heat pump",
+  unit: "kW drawn",
   series: [
     ...carSeries(site, (car) => ({ fill: "light", value: negated(`${car}_kw`) })),
     { label: "Heat pump", colour: "heat", fill: "light", value: named("heat_pump_kw") },

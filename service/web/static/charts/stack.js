@@ -8,6 +8,11 @@ import { Panel } from "./panel.js";
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
+function hint(bars) {
+  if (matchMedia("(pointer: coarse)").matches) return "Touch a chart for its values.";
+  return bars ? "Point at a bar for its values." : "Point for values, drag to zoom.";
+}
+
 export class ChartStack {
   rows = [];
   /** All the time there is, and the part of it that is shown. */
@@ -33,9 +38,9 @@ export class ChartStack {
   });
   #buttons = {
     earlier: iconButton("earlier", "Move earlier", () => this.#pan(-0.5)),
+    later: iconButton("later", "Move later", () => this.#pan(0.5)),
     out: iconButton("minus", "Zoom out", () => this.#scale(2)),
     in: iconButton("plus", "Zoom in", () => this.#scale(0.5)),
-    later: iconButton("later", "Move later", () => this.#pan(0.5)),
   };
   #tools = el("div", { class: "tools" }, Object.values(this.#buttons));
 
@@ -84,8 +89,11 @@ export class ChartStack {
   #describe(row) {
     if (!row) {
       const [from, to] = [format.fullDate(this.span[0]), format.fullDate(this.span[1] - 1)];
-      const hint = `Point at a chart for its values${this.bars ? "" : ", or drag to zoom"}.`;
-      return [el("strong", {}, from === to ? from : `${from} – ${to}`), el("span", {}, hint)];
+
+      return [
+        el("strong", {}, from === to ? from : `${from} – ${to}`),
+        el("span", {}, hint(this.bars)),
+      ];
     }
     const when =
       this.bars?.name(row.start) ?? `${format.dateAndClock(row.start)}–${format.clock(row.end)}`;
@@ -118,6 +126,7 @@ export class ChartStack {
     // Not `disabled`, which would take the keyboard's focus away.
     for (const [name, button] of Object.entries(this.#buttons)) button.ariaDisabled = spent[name];
     this.#tools.hidden = Boolean(this.bars);
+    this.#buttons.earlier.hidden = this.#buttons.later.hidden = !this.#zoom;
     for (const panel of this.#panels) panel.refresh();
     this.pointAt(this.#pointed);
   }

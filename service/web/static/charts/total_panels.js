@@ -38,8 +38,7 @@ export const healthPanel = {
   unit: "%",
   text: (share) => format.percent(share, 2),
   scale: 100,
-  floating: true,
-  least: 0.002,
+  range: (low, high) => [low - 0.005, Math.min(high + 0.005, 1)],
   series: [
     {
       label: "Capacity left",

@@ -9,7 +9,7 @@ import { bySign } from "../words.js";
 const SHORT_S = 30 * MINUTE;
 const VERBS = { charging: "Charge", discharging: "Discharge", resting: "Rest" };
 
-const energyKwh = (row) => (Math.abs(row.battery_kw) * (row.end - row.start)) / HOUR;
+const energyKwh = (row) => (Math.abs(row.battery_kw) * row.seconds) / HOUR;
 
 /** A short step that moves next to nothing does not begin a stretch of its own. */
 function stretches(rows, leastKwh) {
@@ -30,17 +30,27 @@ function stretches(rows, leastKwh) {
   return merged;
 }
 
+/** The reason that holds for the most steps. */
+function mainReason(rows) {
+  const steps = new Map();
+  for (const { reason } of rows) steps.set(reason, (steps.get(reason) ?? 0) + 1);
+  return [...steps].reduce((most, other) => (other[1] > most[1] ? other : most))[0];
+}
+
 function line({ action, rows }, now) {
   const [first, last] = [rows[0], rows.at(-1)];
-  const main =
-    action === "resting" ? first : rows.reduce((a, b) => (energyKwh(b) > energyKwh(a) ? b : a));
-  const what = `${VERBS[action]} ${action === "resting" ? "at" : "to"} ${format.percent(last.soc)}`;
+  const what = `${VERBS[action]} ${action === "resting" ? "at" : "to"} ${format.percent(last.end_soc)}`;
   const when =
     first.start <= now
       ? `until ${format.moment(last.end, now)}`
       : `from ${format.moment(first.start, now)}`;
-  const text = el("div", {}, el("time", {}, when), el("strong", {}, what), note(main.reason));
+  const text = el("div", {}, el("time", {}, when), el("strong", {}, what), note(mainReason(rows)));
   return el("li", { class: action }, icon(action), text);
+}
+
+export function agendaTitle({ mode, override }) {
+  if (mode === "watching") return "What Gridhelm would do";
+  return override ? "The controller's plan" : "Coming up";
 }
 
 export function agenda(plan, site, now, most) {

@@ -3,23 +3,24 @@
 import { el, fill, svg, tint } from "../dom.js";
 import * as format from "../format.js";
 import { icon } from "../icons.js";
-import { IDLE_KW, bySign } from "../words.js";
+import { bySign, isHeldBack } from "../words.js";
 
 const [WIDTH, HEIGHT] = [480, 150];
 
 const drawing = (kw) => (kw == null ? null : -kw);
 
 // A part's `read(status)` gives `kw`, positive towards the middle, and a `state` in words.
+// A `soc` stands beside its name. That or a `level` fills its ring.
 const SOURCES = [
   {
     kind: "solar",
     label: "Solar",
-    read({ pv_kw: kw, pv_available_kw: availableKw }) {
-      return {
-        kw,
-        state: availableKw - kw > 0.1 ? "Held back" : bySign(kw, "Producing", "Standby", "Idle"),
-      };
-    },
+    read: (status) => ({
+      kw: status.pv_kw,
+      state: isHeldBack(status)
+        ? "Held back"
+        : bySign(status.pv_kw, "Producing", "Standby", "Idle"),
+    }),
   },
   {
     kind: "battery",
@@ -54,12 +55,11 @@ function consumers(site) {
   }));
   const heat = {
     kind: "heat",
-    label: "Heat",
-    read: ({ heat_pump_kw: kw, heat_store_soc: soc }) => ({
-      kw: drawing(kw),
-      soc,
-      state: kw >= IDLE_KW ? "Pump running" : "Pump off",
-    }),
+    label: "Heat pump",
+    read({ heat_pump_kw: kw, heat_store_soc: level }) {
+      const state = level == null ? "" : `Store at ${format.percent(level)}`;
+      return { kw: drawing(kw), level, state };
+    },
   };
   return [...cars, home, ...(site.has_heat ? [heat] : [])];
 }
@@ -67,7 +67,7 @@ function consumers(site) {
 class Part {
   #spec;
   #text = el("div", { class: "text" });
-  #arrow = svg("path", { class: "arrow" });
+  #arrow = svg("path", { class: "arrow", d: "M-12 -8H12L0 8z" });
 
   /** `share` is its place across the row, and `above` its side. */
   constructor(spec, share, above) {
@@ -76,10 +76,10 @@ class Part {
     const [midX, midY] = [WIDTH / 2, HEIGHT / 2];
     const d = `M${x} ${y} v${22 * inward} C${x} ${midY - 8 * inward} ${(x + midX) / 2} ${midY - 14 * inward} ${midX} ${midY}`;
     const paths = ["track", "pulse"].map((name) => svg("path", { class: name, d }));
-    this.#arrow.setAttribute("d", "M-10 -7H10L0 8z");
+
     const place = svg(
       "g",
-      { transform: `translate(${x} ${y + 14 * inward}) scale(1 ${inward})` },
+      { transform: `translate(${x} ${y + 10 * inward}) scale(1 ${inward})` },
       this.#arrow,
     );
     this.wire = svg("g", { class: "wire", style: tint(spec.kind) }, paths, place);
@@ -93,12 +93,12 @@ class Part {
   }
 
   show(status, fullKw) {
-    const { kw, soc, state } = this.#spec.read(status);
+    const { kw, soc, level = soc, state } = this.#spec.read(status);
     const missing = kw == null;
     const direction = missing ? "missing" : bySign(kw, "in", "out", "idle");
     this.wire.dataset.flow = this.node.dataset.flow = direction;
     this.wire.style.setProperty("--width", 3 + 7 * Math.min(Math.abs(kw) / fullKw, 1));
-    this.node.style.setProperty("--level", soc ?? 1);
+    this.node.style.setProperty("--level", level ?? 1);
     fill(
       this.#text,
       el("span", { class: "name" }, this.#spec.label, soc != null && ` ${format.percent(soc)}`),

@@ -8,12 +8,14 @@ import { healthPanel, totalPanels } from "../charts/total_panels.js";
 import { card, el, figure, fill, note, segments } from "../dom.js";
 import * as format from "../format.js";
 import { icon, iconButton } from "../icons.js";
-import { historyQuery, loadHistory, totals, totalsBy } from "../records.js";
+import { historyQuery, loadHistory, total, totals, totalsBy } from "../records.js";
 import { batteryFigures } from "./battery.js";
 import { EventList } from "./events.js";
 import { PERIODS } from "./periods.js";
 
 export class HistoryView {
+  reloadMs = 60000;
+
   #site;
   #reload;
   #period = PERIODS.week;
@@ -78,7 +80,7 @@ export class HistoryView {
     this.#later.ariaDisabled = this.#back === 0;
     fill(
       this.#figures,
-      rows.length ? moneyAndEnergy(totals(rows)) : note("Nothing was recorded in this period."),
+      rows.length ? moneyAndEnergy(rows, this.#site) : note("Nothing was recorded in this period."),
     );
     fill(this.#battery, batteryFigures(rows, this.#site));
     this.#draw(period, span, rows);
@@ -120,7 +122,12 @@ export class HistoryView {
   }
 }
 
-function moneyAndEnergy(sum) {
+function moneyAndEnergy(rows, site) {
+  const sum = totals(rows);
+  const car = (name) => {
+    const kwh = total(rows, `ev_${name}_kw`);
+    return figure(format.carName(name), format.energy(kwh && -kwh));
+  };
   const saving = (label, amount) => figure(label, format.money(amount), amount > 0 && "gain");
   return [
     el(
@@ -128,22 +135,21 @@ function moneyAndEnergy(sum) {
       { class: "figures large" },
       saving("Saved against no battery", sum.saved),
       saving("Saved against self-consumption", sum.savedByPlanning),
-      figure(
-        sum.cost < 0 ? "Earned in all" : "Cost in all",
-        format.money(sum.cost && Math.abs(sum.cost)),
-      ),
+      figure(sum.cost < 0 ? "Earned" : "Cost", format.money(sum.cost && Math.abs(sum.cost))),
     ),
     el(
       "dl",
       { class: "figures" },
       figure("Solar", format.energy(sum.solarKwh)),
       figure("Home", format.energy(sum.homeKwh)),
+      site.cars.map(car),
+      site.has_heat && figure("Heat pump", format.energy(total(rows, "heat_pump_kw"))),
       figure("Bought", format.energy(sum.boughtKwh)),
       figure("Sold", format.energy(sum.soldKwh)),
     ),
     note(
       "Self-consumption is the same battery with no plan: it only stores spare solar power. ",
-      "Stored energy counts as saved once it is used.",
+      "Stored energy counts as saved once it is used. Fees and peak charges are left out.",
     ),
   ];
 }

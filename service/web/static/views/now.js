@@ -3,9 +3,9 @@
 import { startOf } from "../calendar.js";
 import { card, el, figure, fill } from "../dom.js";
 import * as format from "../format.js";
-import { loadHistory, loadPlan, totals } from "../records.js";
+import { loadHistory, loadPlan, totals, totalsBy } from "../records.js";
 import { ZONES, batteryAction, controllerTitle } from "../words.js";
-import { agenda } from "./agenda.js";
+import { agenda, agendaTitle } from "./agenda.js";
 import { Flow } from "./flow.js";
 import { healthLines } from "./health.js";
 
@@ -16,6 +16,7 @@ export class NowView {
   #prices = el("dl", { class: "figures prices" });
   #savings = el("dl", { class: "figures large" });
   #today = el("dl", { class: "figures" });
+  #agendaTitle = el("span");
   #agenda = el("div");
   #health = el("ul", { class: "rows" });
 
@@ -33,7 +34,7 @@ export class NowView {
       "div",
       { class: "column" },
       card("Saved by the battery", this.#savings, this.#today),
-      card("Coming up", this.#agenda),
+      card(this.#agendaTitle, this.#agenda),
       card("Devices", this.#health),
     );
     this.element = el("div", { class: "columns now" }, live, side);
@@ -60,10 +61,11 @@ export class NowView {
           { class: `chip ${level}`, title: `The supervisor's zone is ${status.zone}.` },
           zone,
         ),
-        el("span", { class: "chip" }, controllerTitle(status.controller)),
+        el("span", { class: "chip" }, `Controller: ${controllerTitle(status.controller)}`),
       ),
     );
     this.#flow.show(status);
+    fill(this.#agendaTitle, agendaTitle(status));
     const storedKwh =
       status.soc === null ? null : status.soc * (status.capacity_kwh ?? this.#site.capacity_kwh);
     fill(
@@ -80,12 +82,16 @@ export class NowView {
       loadPlan(this.#site, now),
       loadHistory([startOf("day", now, -6), now], "1d"),
     ]);
-    const [today, week] = [totals(days.filter((day) => day.end > now)), totals(days)];
-    fill(this.#agenda, agenda(plan, this.#site, now, 3));
+    const [yesterday, today] = totalsBy("day", days, [
+      startOf("day", now, -1),
+      startOf("day", now, 1),
+    ]);
+    const week = totals(days);
+    fill(this.#agenda, agenda(plan, this.#site, now, 4));
     fill(
       this.#savings,
       figure("Last 7 days", format.money(week.saved), week.saved > 0 && "gain"),
-      figure("Today so far", format.money(today.saved)),
+      figure("Yesterday", format.money(yesterday.saved)),
     );
     fill(
       this.#today,
@@ -99,5 +105,6 @@ export class NowView {
 function explanation({ mode, setpoint }) {
   const reason = format.message(setpoint.reason);
   if (mode !== "watching" || setpoint.battery_kw === null) return reason;
-  return `The battery runs on its own. Gridhelm would have it ${batteryAction(setpoint.battery_kw)}: ${reason}`;
+  const why = reason[0].toLowerCase() + reason.slice(1);
+  return `It runs on its own. Gridhelm would have it ${batteryAction(setpoint.battery_kw)}: ${why}`;
 }

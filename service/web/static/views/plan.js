@@ -6,9 +6,9 @@ import { ChartStack } from "../charts/stack.js";
 import { card, el, figure, fill, note } from "../dom.js";
 import * as format from "../format.js";
 import { notice } from "../notices.js";
-import { loadHistory, loadPlan } from "../records.js";
+import { loadHistory, loadPlan, total } from "../records.js";
 import { controllerTitle } from "../words.js";
-import { agenda } from "./agenda.js";
+import { agenda, agendaTitle } from "./agenda.js";
 
 const PAST_HOURS = 12;
 
@@ -16,6 +16,7 @@ export class PlanView {
   #site;
   #charts = new ChartStack();
   #breaches = el("div", { class: "column" });
+  #agendaTitle = el("span");
   #agenda = el("div");
   #outlook = el("div");
 
@@ -29,8 +30,8 @@ export class PlanView {
     const side = el(
       "div",
       { class: "column" },
-      card("The plan", this.#outlook),
-      card("What the battery will do", this.#agenda),
+      card("Expected from now", this.#outlook),
+      card(this.#agendaTitle, this.#agenda),
     );
     this.element = el(
       "div",
@@ -38,6 +39,10 @@ export class PlanView {
       this.#breaches,
       el("div", { class: "columns wide" }, charts, side),
     );
+  }
+
+  show(status) {
+    fill(this.#agendaTitle, agendaTitle(status));
   }
 
   async load(now) {
@@ -68,19 +73,23 @@ function breachNotice({ start, message }, now) {
   return notice("warning", `Expected at ${format.moment(parseTime(start), now)}:`, message);
 }
 
-function outlook({ rows, cost, controller, made }, now) {
-  if (!rows.length) return note("There is none yet.");
-  const kwh = (name) =>
-    rows.reduce((sum, row) => sum + (row[name] * (row.end - row.start)) / HOUR, 0);
-  const [from, to] = [parseTime(made), rows.at(-1).end].map((time) => format.moment(time, now));
+function outlook({ rows, controller }, now) {
+  if (!rows.length) return note("There is no plan yet.");
+  const priceOf = (row) => (row.grid_kw > 0 ? row.buy_per_kwh : row.sell_per_kwh);
+  const bill = rows.reduce(
+    (sum, row) => sum + (row.grid_kw * priceOf(row) * row.seconds) / HOUR,
+    0,
+  );
   return [
     el(
       "dl",
       { class: "figures" },
-      figure(cost < 0 ? "Earns" : "Costs", format.money(Math.abs(cost))),
-      figure("Solar", format.energy(kwh("pv_kw"))),
-      figure("Home", format.energy(kwh("load_kw"))),
+      figure(bill < 0 ? "Grid income" : "Grid cost", format.money(Math.abs(bill))),
+      figure("Solar", format.energy(total(rows, "pv_kw"))),
+      figure("Home", format.energy(total(rows, "load_kw"))),
     ),
-    note(`Expected from ${from} to ${to}. ${controllerTitle(controller)}.`),
+    note(
+      `Until ${format.moment(rows.at(-1).end, now)}. Controller: ${controllerTitle(controller)}.`,
+    ),
   ];
 }
