@@ -12,6 +12,7 @@ _STALE_STEPS = 1.5
 _STUCK = 0.1
 _FIRST_VARIANCE = 0.02**2
 _FIRST_FADES = 0.6
+_BEYOND_CHANCE = 1000
 _FIRST_SAMPLES = 10
 _MOST_SAMPLES = 800
 _OUTLIER_STDS = 4.0
@@ -65,6 +66,11 @@ class Gauge:
             self.scatter += (variance - self.scatter) * 4 / (self.samples + 3)
 
     @property
+    def measured(self) -> bool:
+        """Whether its noise is more than a guess."""
+        return self.samples >= 2
+
+    @property
     def variance(self) -> float:
         """Of a sample."""
         return max(self._noise_variance, self.step**2 / 12)
@@ -84,7 +90,10 @@ class Gauge:
     @property
     def _noise_variance(self) -> float:
         """The first few samples may agree by chance, so a cautious guess fades out."""
-        return self.scatter + _FIRST_VARIANCE * _FIRST_FADES**self.samples
+        guess = _FIRST_VARIANCE * _FIRST_FADES**self.samples
+        if self.measured:
+            guess = min(guess, _BEYOND_CHANCE * self.scatter)
+        return self.scatter + guess
 
 
 def _common_step(socs: list[float]) -> float:

@@ -97,10 +97,11 @@ class MemoryEstimator:
             math.sqrt(it @ self._covariance[1:3, 1:3] @ it) for it in (apart, together)
         )
         split = min(_FIRST_EFFICIENCY_STD / math.sqrt(2), 1 - self._mean[1] / self._mean[2])
+        share = math.hypot(one_way, scale, split)
         lag = model.capacity_kwh / self._capacity_kwh - 1
         return {
-            "charge_efficiency_std": model.charge_efficiency * math.hypot(one_way, split),
-            "discharge_efficiency_std": model.discharge_efficiency * math.hypot(one_way, split),
+            "charge_efficiency_std": model.charge_efficiency * share,
+            "discharge_efficiency_std": model.discharge_efficiency * share,
             "capacity_kwh": self._capacity_kwh,
             "capacity_std_kwh": self._capacity_kwh * math.hypot(scale, split, lag),
         }

@@ -28,7 +28,7 @@ class Answer:
 
     shift: Array
     site: Site
-    outlook: Outlook
+    soc: float
     course: Course
     gradient: Array
     """Of its cost, by the unknowns."""
@@ -69,7 +69,7 @@ def _answer(
         worth @ course.battery_kw.clip(max=0),
         worth @ course.battery_kw.clip(min=0),
     ]
-    return Answer(shift, site, outlook, course, np.array(gradient))
+    return Answer(shift, site, outlook.soc, course, np.array(gradient))
 
 
 def _bend(one: Answer, other: Answer) -> float:

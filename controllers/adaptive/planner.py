@@ -1,13 +1,14 @@
 """Plans for the battery as it has been learned."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from controllers.adaptive.minmax import solve_min_max
 from controllers.adaptive.tracker import BatteryTracker
 from controllers.course import as_plan, end_value_per_kwh
-from controllers.linear.grid import peaks_paid_kw
 from controllers.outlook import Outlook
-from controllers.reserve import reserve_kwh
+from controllers.peak_charge import PeakGuard
 from controllers.tracking import Memory
 from plant.plans import Plan
 from plant.site import Site
@@ -18,26 +19,22 @@ def plan(site: Site, outlook: Outlook, memory: Memory) -> tuple[Plan, Memory]:
     tracker = BatteryTracker(site, outlook.tracked.get("adaptive", {}))
     learned = _as_learned(site, tracker, outlook.soc)
     price_per_kwh = float(np.abs([outlook.buy.mean, outlook.sell.mean]).max()) or 1.0
+    guard = PeakGuard.of(learned, outlook)
     answer = solve_min_max(
         learned,
-        outlook,
+        guard.outlook,
         tracker.estimator.misfit(outlook.soc, price_per_kwh),
-        reserve_kwh(learned, outlook),
+        guard.reserve_kwh,
         end_value_per_kwh(learned, outlook),
     )
-    result = as_plan(answer.site, answer.outlook, "adaptive", answer.course)
+    result = as_plan(answer.site, replace(outlook, soc=answer.soc), "adaptive", answer.course)
     result.capacity_kwh = learned.battery.capacity_kwh
     for step in result.steps:
         if step.reserve_kwh:
             # The fast loop reckons a reserve with the site file's floor and capacity.
             kept = learned.soc_band[0] + step.reserve_kwh / result.capacity_kwh
             step.reserve_kwh = (kept - site.soc_band[0]) * site.battery.capacity_kwh
-    if site.tariff.peak_per_kw:
-        months, peaks_kw = peaks_paid_kw(site, outlook)
-        np.maximum.at(peaks_kw, months, answer.course.grid_kw(outlook))
-        for step, month in zip(result.steps, months, strict=True):
-            step.import_cap_kw = float(peaks_kw[month])
-    return result, {"jumps": tracker.jumps}
+    return guard.add_caps(learned, result), {"jumps": tracker.jumps}
 
 
 def _as_learned(site: Site, tracker: BatteryTracker, soc: float) -> Site:

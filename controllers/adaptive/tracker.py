@@ -155,7 +155,7 @@ class BatteryTracker(Tracker):
         return self._estimate(self._time, gauge.recent[-1])
 
     def _margin(self, std: float) -> float:
-        if not self._remembers:
+        if not self._remembers or not (self._gauge.measured or self._gauge.stuck):
             return 0.0
         low, high = self.site.soc_band
         margin = _BACK_OFF_STDS * (std - math.sqrt(LEAST_VARIANCE))
