@@ -1,9 +1,5 @@
-"""The live service on a clock that the test moves, and the example portal."""
+"""The live service on a clock that the test moves."""
 
-import runpy
-import threading
-from contextlib import contextmanager
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -20,8 +16,6 @@ from tests.sites import at, make_site
 
 NOON = at("2036-06-03T12:00:00+02:00")
 """Ahead of the portal's own clock, which therefore finds nothing late."""
-SECRET = "whsec_c2hhcmVkIHdpdGggdGhlIHBvcnRhbA=="
-PORTAL = Path(__file__).parents[1] / "examples/portal/portal.py"
 CYCLE_S = 5.0
 
 _OPERATOR = "the-operator"
@@ -133,28 +127,3 @@ class Bench:
 
 def period(now, start_s, end_s):
     return {"start": format_time(now + start_s), "end": format_time(now + end_s)}
-
-
-@contextmanager
-def example_portal(monkeypatch, most_kw=1e6):
-    """With `url` and `ledger`. While `trouble` is "down" or "mute", no answer gets out."""
-    monkeypatch.setenv("GRIDHELM_DSO_SECRET", SECRET)
-    example = runpy.run_path(str(PORTAL))
-
-    class Troubled(example["Handler"]):
-        def _answer(self):
-            return (503, {}) if portal.trouble == "down" else super()._answer()
-
-        def _send(self, status, document):
-            if portal.trouble != "mute":
-                super()._send(status, document)
-
-    ledger = example["Ledger"](":memory:", most_kw)
-    with example["Portal"](("127.0.0.1", 0), example["key_of"](SECRET), ledger) as portal:
-        portal.RequestHandlerClass, portal.trouble = Troubled, None
-        portal.url = f"http://127.0.0.1:{portal.server_port}/schedules"
-        threading.Thread(target=portal.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield portal
-        finally:
-            portal.shutdown()

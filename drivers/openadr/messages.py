@@ -67,7 +67,7 @@ def _start(text: object) -> float:
         moment = None
     if moment is None or moment.tzinfo is None:
         raise ValueError('not a time with a zone, such as "2026-01-31T12:00:00Z"')
-    return max(moment.timestamp(), 0.0)
+    return min(max(moment.timestamp(), 0.0), _YEAR_5000)
 
 
 def quoted(text: object) -> str:

@@ -3,8 +3,8 @@ import pytest
 
 from drivers.dso.portal import Rejected, signature, submit
 from drivers.http import RemoteError
-from tests.desks import SECRET, example_portal
 from tests.loopback import Reply, serving
+from tests.portals import SECRET, example_portal
 
 BODY = b'{"site":"a","revision":1,"base":0,"accept_by":"%b-01-01T00:00:00Z","intervals":[]}'
 

@@ -96,3 +96,9 @@ def test_retry_after_is_honoured(bench, vtn):
     asked = len(vtn.requests)
     bench.desk.openadr.tick()
     assert len(vtn.requests) == asked
+
+
+def test_a_start_at_the_end_of_the_calendar_can_be_shown(bench, vtn):
+    vtn.put(event("far", "9999-12-31T23:59:59-23:00", "PT1H", IMPORT_CAPACITY_LIMIT=[4]))
+    bench.desk.openadr.tick()
+    assert bench.get("/dso/limits")["limits"][0]["import_limit_kw"] == 4

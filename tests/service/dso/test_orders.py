@@ -1,3 +1,5 @@
+import threading
+
 import pytest
 
 from plant.times import DAY, HOUR, MINUTE, format_time
@@ -86,6 +88,20 @@ def test_a_dispatch_delivers_what_its_reply_said(bench):
 
     distant = bench.put("/dso/dispatches/far", 9 * DAY, 10 * DAY, grid_kw=1).json()
     assert distant["deliverable_kw"] is None
+
+
+def test_the_reply_to_a_dispatch_waits_for_the_plan_that_prepares_for_it(sqlite_url, monkeypatch):
+    settings = ("simulation.initial_soc=0.1", "battery.wear_per_kwh=0.5", "reserve.learn=false")
+    with Bench(sqlite_url, *settings) as bench:
+        bench.tick()
+        unprepared = bench.put("/dso/dispatches/d", 7 * HOUR, 8 * HOUR, grid_kw=-3).json()
+        assert unprepared["shortfall_kwh"] > 1
+        monkeypatch.setattr("service.dso.desk._REPLAN_PATIENCE_S", 60.0)
+        planner = threading.Timer(0.2, bench.tick)
+        planner.start()
+        prepared = bench.put("/dso/dispatches/d", 7 * HOUR, 8 * HOUR, grid_kw=-3).json()
+        planner.join()
+        assert prepared["shortfall_kwh"] < 0.05
 
 
 def test_limit_comes_before_override_before_dispatch_before_commitment(sqlite_url):

@@ -10,8 +10,9 @@ from plant.orders import Dispatch
 from plant.times import DAY, HOUR, MINUTE, WEEK, format_time
 from service.store import Sample, StoreUnavailable
 from service.store.backup import back_up, restore
-from tests.desks import NOON, SECRET, Bench, example_portal
+from tests.desks import NOON, Bench
 from tests.loopback import Reply, serving
+from tests.portals import SECRET, example_portal
 from tests.sites import at
 
 DSO = "dso.interval=1h"

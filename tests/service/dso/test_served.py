@@ -11,7 +11,7 @@ import pytest
 
 from plant.errors import InputError
 from service.server import listen
-from tests.desks import PORTAL, SECRET
+from tests.portals import PORTAL, SECRET
 from tests.processes import GRIDHELM, TOKEN, environment, free_port, running, serving, wait_for
 from tests.sites import SITE
 
