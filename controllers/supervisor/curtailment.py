@@ -6,7 +6,7 @@ from plant.readings import Reading
 from plant.site import Site
 
 _BINDING_SHARE = 0.97
-_PROBE_SHARE = 0.05
+_PROBE_SHARE = 0.03
 """Of the battery's charging power."""
 
 
@@ -42,7 +42,7 @@ class Curtailment:
         floor_kw, lowest_kw = -now.export_kw, now.battery_range_kw(site, site.soc_band)[0]
         if intent.grid_floor_kw > floor_kw:
             floor_kw, lowest_kw = intent.grid_floor_kw, max(lowest_kw, wish.lowest_kw)
-        outlet_kw = now.net_kw + now.pv_kw - self._counted_on_kw(battery_kw, lowest_kw)
+        outlet_kw = now.net_kw + now.pv_kw - self._counted_on_kw(now, battery_kw, lowest_kw)
         cap_kw = outlet_kw - floor_kw
         if intent.pv_limit_kw is not None:
             cap_kw = min(cap_kw, intent.pv_limit_kw)
@@ -54,7 +54,11 @@ class Curtailment:
         self._cap_kw = max(cap_kw, 0.0)
         return self._cap_kw
 
-    def _counted_on_kw(self, battery_kw: float, lowest_kw: float) -> float:
+    def _counted_on_kw(self, now: Situation, battery_kw: float, lowest_kw: float) -> float:
         """PV may lead a battery that has room by a little, so that the two can climb together."""
         probe_kw = 0.0 if self._settled else _PROBE_SHARE * self._site.battery.charge_kw
+        margin_kw = self._site.supervisor.grid_margin_kw
+        if margin_kw and now.export_kw > 0:
+            # The battery's lag doubles the lead, and the margin must hold it.
+            probe_kw = min(probe_kw, margin_kw / 2.5)
         return min(battery_kw, max(battery_kw - probe_kw, lowest_kw))

@@ -61,11 +61,12 @@ def test_a_correction_at_a_limit_skips_the_damping():
     assert grid[21:].max() <= 5 + 1e-9
 
 
-def test_curtailed_pv_climbs_back_to_charge_the_battery():
-    site = make_site("grid.export_limit_kw=0")
+@pytest.mark.parametrize(("limit_kw", "worst_kw"), [(0, 0.3), (1, 1)])
+def test_curtailed_pv_climbs_back_to_charge_the_battery(limit_kw, worst_kw):
+    site = make_site(f"grid.export_limit_kw={limit_kw}", "supervisor.grid_margin_kw=0.2")
     grid, battery, pv = close_the_loop(site, np.ones(200), np.repeat([0.0, 9.0], [10, 190]), 2)
-    assert (battery[-1], pv[-1]) == pytest.approx((-5, 6), abs=0.01)
-    assert grid.min() > -0.1 * site.battery.charge_kw
+    assert (battery[-1], pv[-1]) == pytest.approx((-5, 6 + 0.8 * limit_kw), abs=0.01)
+    assert -grid.min() <= worst_kw
 
 
 def test_pv_is_cut_back_for_a_battery_that_does_not_take_what_it_is_told():
