@@ -39,12 +39,13 @@ class ChargePoint:
     @property
     def release(self) -> Order:
         failsafe_a = self._charger.failsafe_a
-        return Order({"failsafe_a": failsafe_a, "failsafe_on": failsafe_a > 0})
+        switched = {"failsafe_on": failsafe_a > 0, "failsafe_on_a": failsafe_a or LEAST_CHARGING_A}
+        return Order({"failsafe_a": failsafe_a, **switched})
 
     def read(self, values: Values) -> CarReading:
         """Call it each cycle: it counts the energy since the last call."""
         plugged, power_w = values.get("plugged"), values.get("car_w")
-        power_kw = None if power_w is None else -power_w / 1000
+        power_kw = None if power_w is None else 0.0 - power_w / 1000
         if not plugged:
             self._counted_at = None
             if plugged is not None:

@@ -14,8 +14,8 @@ from plant.setpoints import Setpoint
 from plant.site import Site
 
 _MOST_BUDGET_S = 0.15
-_FIRST_BUDGET_S = 0.5
-"""The first reading also waits for connection and discovery."""
+_FIRST_BUDGET_S = 2.0
+"""The first reading also waits for connection and discovery, while the service is starting."""
 _LOOP_ALLOWANCE_S = 1.0
 """On top of a budget, for a machine so busy that the thread hardly runs."""
 _CLOSING_S = 15.0

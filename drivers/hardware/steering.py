@@ -89,7 +89,8 @@ class Steering:
         if self.in_force and since_s < _JITTER * control.interval_s:
             return
         writes = await control.writes(order)
-        self._check_read_back(writes)
+        if since_s < (control.watchdog_s or math.inf):  # or else it was right to drop the order
+            self._check_read_back(writes)
         changes = [write for write in writes if self._changes(write)]
         due = since_s >= _JITTER * (control.watchdog_s or math.inf) / _REFRESHES_PER_WATCHDOG
         if changes or due or not self.engaged:

@@ -20,7 +20,7 @@ STATES: dict[Role, tuple[str, ...]] = {
 _SETTINGS: dict[Role, tuple[str, ...]] = {
     "battery": ("revert_s", "revert_min", "max_charge_w", "max_discharge_w"),
     "pv": ("revert_s", "revert_min", "safe_w", "safe_pct"),
-    "car": ("revert_s", "revert_min", "failsafe_a", "failsafe_on"),
+    "car": ("revert_s", "revert_min", "failsafe_a", "failsafe_on", "failsafe_on_a"),
     "heat_pump": ("revert_s", "revert_min"),
 }
 _ORDERED: dict[Role, tuple[str, ...]] = {

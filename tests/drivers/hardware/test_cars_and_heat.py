@@ -78,6 +78,14 @@ def test_each_keba_pauses_in_its_own_way(bench, profile, switch):
     bench.run_until(lambda: unit.get(switch) == 0, car_kw=(0,))
 
 
+def test_a_keba_p30_with_no_failsafe_current_is_released_by_its_switch(bench):
+    unit = bench.add("car", keba(), 'profile = "keba-p30"\ncharger.failsafe_a = 0')
+    driver = bench.start(extra=CAR)
+    bench.run_until(lambda: unit.get(5014) == 1, car_kw=(-6.9,))
+    driver.close()
+    assert (unit.get(5004), unit.get(5014), unit.get(5016)) == (6000, 0, 0)
+
+
 def test_relays_follow_the_heat_pump_and_pass_through_no_other_active_state(bench):
     keys = 'profile = "sg-ready"\naccept_no_watchdog = true\n'
     keys += 'relays = { coils = [4, 5], dwell = "0s", force = true }'

@@ -98,6 +98,20 @@ def test_a_device_that_zeroes_its_own_setpoint_is_set_again(bench):
     bench.run_until(lambda: unit["704.WSet"] == 2000 and bench.told("write_not_kept"), battery_kw=2)
 
 
+def test_a_watchdog_that_ran_out_during_a_silence_is_no_disobedience(bench):
+    unit = bench.add("battery", battery_704(), 'revert = "1s"\ntimeout = "300ms"')
+    bench.start("control.cycle=500ms")
+    bench.run_until(lambda: unit["704.WSetEna"] == 1, battery_kw=2)
+    bench.run_for(0.2, battery_kw=2)
+    unit.silent = True
+    bench.run_for(1.1, battery_kw=2)
+    unit.change(704, WSetEna=0)
+    unit.silent = False
+    bench.run_until(lambda: unit["704.WSetEna"] == 1, battery_kw=2)
+    bench.cycle(2)
+    assert not bench.told("write_not_kept")
+
+
 def test_a_refused_setpoint_releases_rather_than_leave_the_old_one(bench):
     unit = bench.add("battery", battery_704())
     bench.start()
