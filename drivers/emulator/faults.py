@@ -1,7 +1,7 @@
 """What goes wrong in the emulated plant, from a file that can be edited while it runs."""
 
 import logging
-import tomllib
+import os
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,9 +10,10 @@ from pydantic import BeforeValidator, Field, ValidationError
 from drivers.emulator.unit import Kind
 from plant.errors import InputError
 from plant.site.fields import Duration, Section, duration, one_or_many
+from plant.site.loading import parse_toml, read_toml_text
+from plant.site.mistakes import describe_mistakes
 
 _log = logging.getLogger(__name__)
-_MOST_BYTES = 10_000
 _MOST_KW = 100_000
 
 Kinds = Annotated[tuple[Kind, ...], BeforeValidator(one_or_many)]
@@ -42,41 +43,32 @@ class FaultFile:
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
-        self._text = self._read()
-        self._faults = self._parse(self._text)
-        self._mistake = ""
+        self._text = self._mistake = ""
+        self._faults = Faults()
+        self._reload()
 
     def current(self) -> Faults:
         """A later mistake is logged once, and the faults stay as they were."""
         try:
-            if (text := self._read()) != self._text:
-                self._text = text
-                self._faults, self._mistake = self._parse(text), ""
-                _log.info("Faults: %s", self._faults.model_dump(exclude_defaults=True) or "none")
+            self._reload()
         except InputError as error:
             if str(error) != self._mistake:
                 self._mistake = str(error)
                 _log.warning("%s", error)
         return self._faults
 
-    def _read(self) -> bytes:
-        if self._path is None or not self._path.exists():
-            return b""
-        if not self._path.is_file():
-            raise InputError(f"{self._path}: not a file")
+    def _reload(self) -> None:
+        path, text = self._path, ""
+        if path is not None and os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
+            if not path.is_file():
+                raise InputError(f"{path}: not a file")
+            text = read_toml_text(path)
+        if text == self._text:
+            return
+        self._text = text
+        document = parse_toml(text, str(path))
         try:
-            with self._path.open("rb") as file:
-                return file.read(_MOST_BYTES + 1)
-        except OSError as error:
-            raise InputError(f"{self._path}: {error.strerror}") from None
-
-    def _parse(self, text: bytes) -> Faults:
-        if len(text) > _MOST_BYTES:
-            raise InputError(f"{self._path}: larger than {_MOST_BYTES:,} bytes")
-        try:
-            return Faults.model_validate(tomllib.loads(text.decode()))
+            self._faults, self._mistake = Faults.model_validate(document), ""
         except ValidationError as error:
-            first = error.errors()[0]
-            raise InputError(f"{self._path}: {first['loc'][0]}: {first['msg']}") from None
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{self._path}: not valid TOML: {error}") from None
+            raise InputError(describe_mistakes(error, Faults, text, str(path))) from None
+        _log.info("Faults: %s", ", ".join(f"{k} = {v}" for k, v in document.items()) or "none")

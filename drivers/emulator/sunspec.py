@@ -1,5 +1,6 @@
 """What the emulated SunSpec devices share: the chain of models, settings, and revert timers."""
 
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,6 +15,8 @@ Settings = dict[str, float]
 """A model's writable points, scaled."""
 
 _MOST_INT16 = 32_767
+
+_log = logging.getLogger(__name__)
 
 
 def exponent_for(*values: float | None, finest: int = 0) -> int:
@@ -41,6 +44,7 @@ class RevertTimer:
 
     def run(self, settings: Settings, now: float) -> None:
         if self.due is not None and now >= self.due:
+            _log.info("The revert timer %s.%s has run out", self.model_id, self.period)
             self.due = None
             settings[self.switch] = 0
             settings.update({name: settings[other] for name, other in self.fallbacks.items()})
