@@ -44,11 +44,17 @@ class Dispatch:
         self._imbalance_per_kwh = site.dso.imbalance_per_kwh if site.dso else 0.0
         self._penalties = Penalties.of(site, outlook)
         self._tie = self._penalties.haste[-1] * blocks.hours
+        self._full_cost = (self._penalties.price + self._imbalance_per_kwh) * pack.capacity_kwh
         self._builder = Builder()
 
-        self._add_pack(*start, blocks.highest(reserve_kwh))
-        self._add_conditioner()
-        self._add_pv()
+        self._discharge, self._charge = (
+            self._builder.variables(self._shape, most_kw, self._tie / 100)
+            for most_kw in (site.battery.discharge_kw, site.battery.charge_kw)
+        )
+        self._soc = self._add_soc(start[0], blocks.highest(reserve_kwh))
+        self._temperature = self._add_temperature(start[1])
+        self._heating, self._cooling = self._add_conditioner(), self._add_conditioner()
+        self._curtailed = self._add_pv()
         self._grid = self._add_grid()
         self._add_balance()
         self._promise = self._add_promise()
@@ -56,8 +62,8 @@ class Dispatch:
     def programme(self, guess: Array) -> Programme:
         """`guess` holds the pack's inputs for each block."""
         states = [self._soc, self._temperature]
-        inputs = [*(it[:, :-1] for it in states), self._discharge, self._charge]
-        inputs = np.broadcast_arrays(*inputs, self._heating, self._cooling)
+        powers = [self._discharge, self._charge, self._heating, self._cooling]
+        inputs = np.broadcast_arrays(*(it[:, :-1] for it in states), *powers)
         ends = [it[:, 1:] for it in states[: 2 if self._pack.model.thermal else 1]]
         return Programme(
             *self._builder.linear_part(),
@@ -73,7 +79,7 @@ class Dispatch:
         values = solution.values
         curtailed_kw = np.zeros(len(self.blocks))
         if self._promise is None:
-            grid_kw = sum(sign * values[it[0]] for it, sign in self._grid)
+            grid_kw = np.sum([sign * values[it[0]] for it, sign in self._grid], axis=0)
             curtailed_kw = values[self._curtailed[0]]
         else:
             grid_kw = values[self._promise]
@@ -85,70 +91,67 @@ class Dispatch:
         per_soc = solution.value_per_soc.reshape(self._shape).mean(axis=0)
         return self.blocks.on_steps(per_soc / self._pack.capacity_kwh)
 
-    def _add_pack(self, soc: Array, temperature_c: Array, reserve_kwh: Array) -> None:
-        site, builder, battery, pack = self._site, self._builder, self._site.battery, self._pack
-        self._discharge = builder.variables(self._shape, battery.discharge_kw, self._tie / 100)
-        self._charge = builder.variables(self._shape, battery.charge_kw, self._tie / 100)
-        full_cost = (self._penalties.price + self._imbalance_per_kwh) * pack.capacity_kwh
+    def _add_soc(self, start: Array, reserve_kwh: Array) -> Indices:
+        site, builder, battery = self._site, self._builder, self._site.battery
         floor, ceiling = site.soc_band
         band = np.minimum(floor + reserve_kwh / battery.capacity_kwh, ceiling), ceiling
-        hard = np.minimum(battery.soc_min, soc[:, None]), np.maximum(battery.soc_max, soc[:, None])
         if self._published:
             # (15c), (16b): all members go on from their mean.
-            soc, temperature_c = (np.full(len(soc), it.mean()) for it in (soc, temperature_c))
-            self._soc = self._state(soc)
-            limits.hold_worst(builder, self._soc[:, 1:], band, limits.SOC, full_cost)
-        else:
-            worth = end_value_per_kwh(site, self._outlook) * pack.capacity_kwh
-            self._soc = self._state(soc, hard, worth)
-            if (band[0] > hard[0]).any() or (band[1] < hard[1]).any():
-                straying = (self._penalties.soc_band + self._imbalance_per_kwh) * pack.capacity_kwh
-                limits.hold_each(builder, self._soc[:, 1:], band, straying)
-            limits.taper(builder, battery, self._soc[:, :-1], self._discharge, self._charge, hard)
+            soc = self._state(np.full(len(start), start.mean()))
+            limits.hold_worst(builder, soc[:, 1:], band, limits.SOC, self._full_cost)
+            return soc
+        # An SoC that starts outside its limits may stay there, at a price, but not stray further.
+        hard = start[:, None].clip(max=battery.soc_min), start[:, None].clip(battery.soc_max)
+        capacity_kwh = self._pack.capacity_kwh
+        soc = self._state(start, hard, end_value_per_kwh(site, self._outlook) * capacity_kwh)
+        if (band[0] > hard[0]).any() or (band[1] < hard[1]).any():
+            straying = (self._penalties.soc_band + self._imbalance_per_kwh) * capacity_kwh
+            limits.hold_each(builder, soc[:, 1:], band, straying)
+        limits.taper(builder, battery, soc[:, :-1], self._discharge, self._charge, hard)
+        return soc
 
-        thermal = pack.model.thermal
+    def _add_temperature(self, start_c: Array) -> Indices:
+        thermal, builder = self._pack.model.thermal, self._builder
         if thermal is None:
-            self._temperature = self._state(temperature_c[:1], (pack.temperature_c,) * 2)
-        elif self._published:
-            self._temperature = self._state(temperature_c)
-            band = (thermal.min_c, thermal.max_c)
-            limits.hold_worst(
-                builder, self._temperature[:, 1:], band, limits.TEMPERATURE, full_cost
-            )
-        else:
-            self._temperature = self._state(temperature_c.mean(keepdims=True))
-            cost = limits.KELVIN_HOUR * full_cost * self.blocks.hours * len(soc)
-            limits.hold_each(
-                builder, self._temperature[:, 1:], (thermal.min_c, thermal.max_c), cost
-            )
+            return self._state(start_c[:1], (start_c[0], start_c[0]))
+        band = (thermal.min_c, thermal.max_c)
+        if self._published:
+            each = self._state(np.full(len(start_c), start_c.mean()))
+            limits.hold_worst(builder, each[:, 1:], band, limits.TEMPERATURE, self._full_cost)
+            return each
+        # Conditioning is corrected at every plan, so the members' temperatures never part far.
+        mean = self._state(start_c.mean(keepdims=True))
+        cost = limits.KELVIN_HOUR * self._full_cost * self.blocks.hours * len(start_c)
+        limits.hold_each(builder, mean[:, 1:], band, cost)
+        return mean
 
     def _state(
         self, start: Array, bounds: limits.Band = (-np.inf, np.inf), end_worth: float = 0.0
     ) -> Indices:
-        """A variable for each member at each edge of a block, the first being fixed."""
+        """A variable for each start at each edge of a block, the first being fixed."""
         cost, low, high = np.zeros((3, len(start), self._shape[1] + 1))
         low[:], high[:] = bounds
         low[:, 0] = high[:, 0] = start
         cost[:, -1] = -end_worth
         return self._builder.variables(cost.shape, high, cost, low)
 
-    def _add_conditioner(self) -> None:
+    def _add_conditioner(self) -> Indices:
+        """(10), (14g), for heating or for cooling."""
         # Whatever wasted power could earn is charged back, so it never heats and cools at once.
         prices = np.minimum(self._members.buy_per_kwh, self._members.sell_per_kwh)
         cost = (self._imbalance_per_kwh - prices).clip(0).sum(axis=0) * self.blocks.hours
-        self._heating, self._cooling = (
-            self._builder.variables(cost.shape, self._pack.conditioner_kw, cost + self._tie)
-            for _ in range(2)
-        )
+        return self._builder.variables(cost.shape, self._pack.conditioner_kw, cost + self._tie)
 
-    def _add_pv(self) -> None:
+    def _add_pv(self) -> Indices:
+        """Returns the power that is curtailed, or that a hybrid inverter clips."""
         site, pv_kw = self._site, self._members.pv_kw.clip(0)
         ac_kw = site.inverter.ac_limit_kw
         most_kw = pv_kw if site.pv.curtailable else (pv_kw - (ac_kw or np.inf)).clip(0)
-        self._curtailed = self._builder.variables(self._shape, most_kw, 1.5 * self._tie)
+        curtailed = self._builder.variables(self._shape, most_kw, 1.5 * self._tie)
         if ac_kw:
-            through = [(self._discharge, 1.0), (self._charge, -1.0), (self._curtailed, -1.0)]
+            through = [(self._discharge, 1.0), (self._charge, -1.0), (curtailed, -1.0)]
             self._builder.constrain(through, -ac_kw - pv_kw, ac_kw - pv_kw)
+        return curtailed
 
     def _add_grid(self) -> list[Term]:
         """(13a), (14e). Returns the terms whose sum is each member's grid power."""

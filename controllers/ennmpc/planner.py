@@ -1,12 +1,14 @@
 """Both stages of section IV-D, and the plan that carries out their answer."""
 
+import math
+
 import numpy as np
 
 from controllers.course import Course, Windows, as_plan
 from controllers.ennmpc import sequential, shooting
 from controllers.ennmpc.blocks import Blocks
 from controllers.ennmpc.dispatch import Dispatch
-from controllers.ennmpc.ensemble import draw, expected
+from controllers.ennmpc.ensemble import Ensemble, draw, expected
 from controllers.ennmpc.pack import PlannedPack
 from controllers.ennmpc.programme import Programme
 from controllers.ennmpc.rollout import Aim, Path, roll
@@ -20,18 +22,17 @@ from plant.series import Array, Series
 from plant.site import Site
 
 _REMEMBERED = ("battery_kw", "conditioning_kw", "soc")
+_GROUP_MEMBERS = 10
 
 
 def plan(site: Site, outlook: Outlook, memory: Memory) -> tuple[Plan, Memory]:
     pack, reserve = PlannedPack.of(site, outlook), reserve_kwh(site, outlook)
     aim, value_per_kwh = _firm_aim(outlook, memory), None
     if len(aim.grid_kw) < len(outlook.hours):
-        dispatch, programme = open_problem(site, outlook, memory, reserve)
-        solution = sequential.solve(programme) or shooting.solve(programme)
-        if solution is None:
-            raise CannotPlan("neither solver found a dispatch")
-        aim = Aim(*map(np.append, aim, dispatch.aim(solution)))
-        value_per_kwh = dispatch.value_per_kwh(solution)
+        groups = _in_groups(site, draw(site, outlook))
+        answers = [_answer(*open_problem(site, outlook, it, memory, reserve)) for it in groups]
+        *open_aim, value_per_kwh = np.mean(answers, axis=0)
+        aim = Aim(*map(np.append, aim, open_aim))
     path = _expected_path(site, outlook, pack, aim)
     remembered = {name: getattr(path, name).round(4).tolist() for name in _REMEMBERED}
     result = _as_plan(site, outlook, pack, path, reserve, value_per_kwh)
@@ -39,11 +40,10 @@ def plan(site: Site, outlook: Outlook, memory: Memory) -> tuple[Plan, Memory]:
 
 
 def open_problem(
-    site: Site, outlook: Outlook, memory: Memory, reserve: Array
+    site: Site, outlook: Outlook, ensemble: Ensemble, memory: Memory, reserve: Array
 ) -> tuple[Dispatch, Programme]:
     """Rolls the members through the firm steps, (15), and states the problem for the rest."""
-    pack, ensemble = PlannedPack.of(site, outlook), draw(site, outlook)
-    firm = _firm_aim(outlook, memory)
+    pack, firm = PlannedPack.of(site, outlook), _firm_aim(outlook, memory)
     start = np.full(ensemble.members, outlook.soc), np.full(ensemble.members, pack.temperature_c)
     if len(firm.grid_kw):
         path = roll(site, outlook, pack, ensemble, firm)
@@ -59,6 +59,23 @@ def open_problem(
     temperature_c = np.full(len(blocks), start[1].mean())
     guess = np.column_stack([soc, temperature_c, *split(battery_kw), *split(conditioning_kw)])
     return dispatch, dispatch.programme(guess)
+
+
+def _in_groups(site: Site, ensemble: Ensemble) -> list[Ensemble]:
+    """Simplex time grows with the square of the members, so many are solved a few at a time."""
+    if site.ennmpc.method == "published":
+        # A mean of answers would not hold the worst member within its limits.
+        return [ensemble]
+    count = math.ceil(ensemble.members / _GROUP_MEMBERS)
+    return [Ensemble(*(series[first::count] for series in ensemble)) for first in range(count)]
+
+
+def _answer(dispatch: Dispatch, programme: Programme) -> list[Array]:
+    """The aim for the open steps, and then the value of a stored kWh in each."""
+    solution = sequential.solve(programme) or shooting.solve(programme)
+    if solution is None:
+        raise CannotPlan("neither solver found a dispatch")
+    return [*dispatch.aim(solution), dispatch.value_per_kwh(solution)]
 
 
 def _firm_aim(outlook: Outlook, memory: Memory) -> Aim:
@@ -110,11 +127,9 @@ def _as_plan(
     flat_wear = battery.wear_per_kwh * outlook.hours @ path.battery_kw.clip(0)
     result.cost += float(path.wear_cost.sum() - flat_wear)
     if pack.model.thermal:
-        thermal = np.array([path.conditioning_kw, path.temperature_c]).round(6) + 0.0
-        for step, (conditioning_kw, battery_c) in zip(
-            result.steps, thermal.T.tolist(), strict=True
-        ):
-            step.conditioning_kw, step.battery_c = conditioning_kw, battery_c
+        thermal = np.column_stack([path.conditioning_kw, path.temperature_c]).round(6) + 0.0
+        for step, values in zip(result.steps, thermal.tolist(), strict=True):
+            step.conditioning_kw, step.battery_c = values
     if site.tariff.peak_per_kw:
         months, peaks_kw = peaks_paid_kw(site, outlook)
         np.maximum.at(peaks_kw, months, grid_kw)

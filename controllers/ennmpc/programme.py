@@ -1,7 +1,8 @@
 """A programme that is linear but for the pack's steps. Both solvers take it in this form."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +51,7 @@ class Programme:
     """Inputs to start from."""
     typical_cost: float
 
-    def by_end(self, state: int, by_step: Array) -> Array:
+    def by_end(self, state: int, by_step: NDArray[Any]) -> NDArray[Any]:
         """Groups the steps by the variable that they end in, along a new second axis."""
         return by_step.reshape(-1, self.ends[state].size, *by_step.shape[1:]).swapaxes(0, 1)
 
@@ -79,7 +80,9 @@ class Builder:
         first, self._count = self._count, self._count + columns[0].size
         return np.arange(first, self._count).reshape(shape)
 
-    def constrain(self, terms: list[Term], low: Numbers = -np.inf, high: Numbers = np.inf) -> None:
+    def constrain(
+        self, terms: Sequence[Term], low: Numbers = -np.inf, high: Numbers = np.inf
+    ) -> None:
         """One row for each of the first term's variables. Everything else is broadcast to them."""
         shape = terms[0][0].shape
         variables = np.empty((*shape, len(terms)), dtype=np.intp)

@@ -1,5 +1,7 @@
 """The schedule's rules, and a backtest that keeps it."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -87,7 +89,7 @@ def test_a_firm_interval_never_changes_however_the_clock_moves(site, jumps_s):
         now += jump_s
         schedule = revised(site, schedule, now, float(count))
         intervals = schedule.intervals
-        assert all(a.end == b.start for a, b in zip(intervals, intervals[1:], strict=False))
+        assert all(a.end == b.start for a, b in pairwise(intervals))
         for interval in intervals:
             if interval.start < schedule.firm_until:
                 firm.setdefault(interval.start, interval.grid_kw)

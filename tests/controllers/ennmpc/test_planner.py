@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from controllers.ennmpc import planner, sequential, shooting
+from controllers.ennmpc.ensemble import draw
 from controllers.outlook import CannotPlan
 from controllers.plan_check import check_plan
 from plant.cells import Pack
@@ -31,9 +32,8 @@ def test_it_keeps_the_firm_hours_then_trades_by_whole_intervals(method, cell):
     plan = planned(site, uncertain(site, spread_kw=0.2, firm_kw=1.5, **MARKET))
     grid_kw = column(plan, "grid_kw").reshape(-1, 4)
     assert grid_kw[:2] == pytest.approx(1.5)
-    # The fast loop eases off in the last step before an SoC limit.
-    assert np.ptp(grid_kw[:, :3], axis=1).max() < 1e-3
-    assert np.ptp(grid_kw, axis=1).max() < 0.15
+    # Cells ease off a little at their current limit, and just before empty and full.
+    assert np.ptp(grid_kw, axis=1).max() < (0.15 if cell else 1e-3)
     assert grid_kw[2].mean() > 2
     assert grid_kw[4].mean() < -2
     assert all(step.conditioning_kw is None for step in plan.steps)
@@ -49,6 +49,7 @@ def test_an_ensemble_promises_less_of_a_nearly_empty_battery(method):
         return planned(site, outlook).steps[8].grid_kw
 
     assert promised_kw(1) + 0.2 < promised_kw(10) < 1.0
+    assert promised_kw(25) == pytest.approx(promised_kw(10), abs=0.3)
 
 
 def test_a_price_spike_is_worth_the_risk_of_a_miss():
@@ -192,7 +193,7 @@ def test_ipopt_stands_in_for_the_tuned_solver(monkeypatch):
 def test_the_tuned_solver_is_within_a_hundredth_of_ipopt(method):
     site = prosumer(method, "ennmpc.members=4", "battery.cell=lco", extra=THERMAL)
     outlook = uncertain(site, 0.3, firm_kw=1.0, battery_c=25.0, **MARKET)
-    _, programme = planner.open_problem(site, outlook, {}, np.zeros(24))
+    _, programme = planner.open_problem(site, outlook, draw(site, outlook), {}, np.zeros(24))
     assert sequential.solve(programme).cost == pytest.approx(shooting.solve(programme).cost, 0.01)
 
 
