@@ -44,6 +44,10 @@ class Curtailment:
             floor_kw, lowest_kw = intent.grid_floor_kw, max(lowest_kw, wish.lowest_kw)
         outlet_kw = now.net_kw + now.pv_kw - self._counted_on_kw(now, battery_kw, lowest_kw)
         cap_kw = outlet_kw - floor_kw
+        if not self._settled and self._cap_kw is not None:
+            # It does not fall for a battery that lags, but rises only on charging that is measured.
+            lag_kw = max((now.reading.battery_kw or 0.0) - battery_kw, 0.0)
+            cap_kw = min(cap_kw, max(self._cap_kw, cap_kw - lag_kw))
         if intent.pv_limit_kw is not None:
             cap_kw = min(cap_kw, intent.pv_limit_kw)
         # PV that a plan or a dispatch would drop must still help to hold the import limit.
@@ -59,6 +63,5 @@ class Curtailment:
         probe_kw = 0.0 if self._settled else _PROBE_SHARE * self._site.battery.charge_kw
         margin_kw = self._site.supervisor.grid_margin_kw
         if margin_kw and now.export_kw > 0:
-            # The battery's lag doubles the lead, and the margin must hold it.
-            probe_kw = min(probe_kw, margin_kw / 2.5)
+            probe_kw = min(probe_kw, margin_kw / 2)
         return min(battery_kw, max(battery_kw - probe_kw, lowest_kw))

@@ -83,6 +83,8 @@ def _described(reading: Reading) -> str:
         "battery": reading.battery_kw,
         "load": reading.load_kw,
     }
+    if reading.assets_kw:
+        powers["cars and heat"] = reading.assets_kw
     parts = [f"{name} {'missing' if kw is None else f'{kw:.2f} kW'}" for name, kw in powers.items()]
     soc = "missing" if reading.soc is None else f"{reading.soc:.0%}"
     return f"Now: {', '.join(parts)}, SoC {soc} (import and discharge are positive)"

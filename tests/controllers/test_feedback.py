@@ -61,7 +61,7 @@ def test_a_correction_at_a_limit_skips_the_damping():
     assert grid[21:].max() <= 5 + 1e-9
 
 
-@pytest.mark.parametrize(("limit_kw", "worst_kw"), [(0, 0.3), (1, 1)])
+@pytest.mark.parametrize(("limit_kw", "worst_kw"), [(0, 0.151), (1, 1)])
 def test_curtailed_pv_climbs_back_to_charge_the_battery(limit_kw, worst_kw):
     site = make_site(f"grid.export_limit_kw={limit_kw}", "supervisor.grid_margin_kw=0.2")
     grid, battery, pv = close_the_loop(site, np.ones(200), np.repeat([0.0, 9.0], [10, 190]), 2)
