@@ -2,11 +2,12 @@
 
 Summer is 29 days from 1 July, and winter the site file's own period. The paper's prices and loads
 are not to be had, and its ageing rates are near `ageing.preset = "published"`, so only rankings
-and ratios compare. Plan times are wall-clock. Exits with 1 if a check fails.
+and ratios compare. Plan times are CPU time. Exits with 1 if a check fails.
 """
 
 import argparse
 import statistics
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from rich.table import Table
 from controllers.state import ControlState
 from drivers.simulated.recording import load_recording
 from plant.errors import InputError
+from plant.plans import Plan
 from plant.site import Site, load_site
 from plant.trips import absences
 from service.backtest.period import Period, lay_out
@@ -80,18 +82,30 @@ class _Result:
 _Results = dict[tuple[str, str], _Result]
 
 
+class _Watch:
+    """Times each step that made a plan, forecasts included, and notes the plans' overlap."""
+
+    def __init__(self) -> None:
+        self.plan_ms: list[float] = []
+        self.overlap_kw = 0.0
+        self._plan: Plan | None = None
+        self._began = time.process_time()
+
+    def __call__(self, state: ControlState, *_: object) -> None:
+        if state.plan is not self._plan:
+            self.plan_ms.append(1000 * (time.process_time() - self._began))
+            self.overlap_kw = max(self.overlap_kw, state.memories["ageing"]["overlap_kw"])
+        self._plan, self._began = state.plan, time.process_time()
+
+
 def _measure(path: Path, settings: list[str]) -> _Result:
     site = load_site(path, ["control.controller=ageing", *settings])
     if len(site.cars) != 1 or site.heat is None or site.simulation.battery_model != "cell":
         raise InputError(f'{path}: it needs one [ev], [heat] and simulation.battery_model = "cell"')
-    period, overlaps_kw = lay_out(site, load_recording(site)), [0.0]
-
-    def watch(state: ControlState, *_: object) -> None:
-        overlaps_kw.append(state.memories.get("ageing", {}).get("overlap_kw", 0.0))
-
+    period, watch = lay_out(site, load_recording(site)), _Watch()
     result = run(site, period, Options(watcher=watch))
     figures, error = score(site, period, result), _departure_error(site, period, result)
-    return _Result(figures, result.plan_ms, len(result.failures), error, max(overlaps_kw))
+    return _Result(figures, watch.plan_ms, len(result.failures), error, watch.overlap_kw)
 
 
 def _departure_error(site: Site, period: Period, result: Run) -> float:

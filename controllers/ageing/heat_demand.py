@@ -1,6 +1,6 @@
 """The building's heat demand, where no heat meter measures it."""
 
-from controllers.alignment import Damper
+from controllers.filters import Damper
 from plant.heat import store_given_kw
 from plant.readings import Reading
 from plant.site.heat import Heat
