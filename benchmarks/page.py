@@ -15,8 +15,8 @@ from pathlib import Path
 from benchmarks.history import fill_means
 from plant.times import DAY, floor_to
 from service.store import open_store, schema
-from tests.browser import chromium, visiting
-from tests.processes import TOKEN, serving
+from tests.browser import chromium, signed_in
+from tests.processes import serving
 from tests.sites import SITE
 
 TARGET_MS = 1000
@@ -60,7 +60,7 @@ def main() -> None:
         with (
             serving(folder, site, GRIDHELM_DATABASE_URL=database) as served,
             chromium() as browser,
-            visiting(browser, f"{served.url}/#token={TOKEN}") as page,
+            signed_in(browser, served) as page,
         ):
             page.get_by_role("link", name="History").click()
             page.locator("canvas").first.wait_for()

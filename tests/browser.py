@@ -7,6 +7,9 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.processes import TOKEN
+
+QUICK = ("--set", "control.cycle=200ms", "--set", "history.flush=500ms")
 PATIENCE_MS = 60_000
 DESKTOP = {"width": 1280, "height": 800}
 PHONE = {"width": 360, "height": 740}
@@ -41,7 +44,19 @@ def visiting(browser, url, **options):
         page.on("request", lambda it: it.url.startswith(own) or faults.append(it.url))
         page.goto(url)
         yield page
-    assert not faults
+    assert not faults, faults
+
+
+def signed_in(browser, served, token=TOKEN, **options):
+    return visiting(browser, f"{served.url}/#token={token}", **options)
+
+
+def open_view(page, name):
+    page.get_by_role("link", name=name).click()
+
+
+def part(page, name):
+    return page.locator(f"[data-part={name}]")
 
 
 def figure(page, label):

@@ -27,6 +27,10 @@ const TABS = {
 };
 
 const part = (id) => document.getElementById(id);
+const ask = (route) => api.get(route, null, { patienceMs: POLL_PATIENCE_MS });
+
+/** Loads the page anew, and never resolves. */
+const startOver = () => new Promise(() => location.reload());
 
 class Page {
   #site;
@@ -75,28 +79,27 @@ class Page {
 
   async #poll() {
     try {
-      const ask = (route) => api.get(route, null, { patienceMs: POLL_PATIENCE_MS });
-      if (this.#statusFailure || performance.now() >= this.#loadDue)
-        this.#followSite(await ask("/site"));
+      if (this.#statusFailure || this.#loadIsDue()) {
+        // The views are built for one site file, and the service may have restarted with another.
+        if (JSON.stringify(await ask("/site")) !== JSON.stringify(this.#site)) await startOver();
+      }
       this.#status = await ask("/status");
       if (this.#statusFailure) this.#loadDue = 0;
       this.#statusFailure = null;
     } catch (error) {
-      if (error.status === 401) location.reload(); // Signing in again says what is wrong.
+      if (error.status === 401) await startOver(); // Signing in again says what is wrong.
       this.#statusFailure = error;
     }
     this.#show();
-    if (!this.#statusFailure && performance.now() >= this.#loadDue) this.#load();
+    if (!this.#statusFailure && this.#loadIsDue()) this.#load();
   }
 
-  /** The views are built for one site file, and the service may have restarted with another. */
-  #followSite(site) {
-    if (JSON.stringify(site) !== JSON.stringify(this.#site)) location.reload();
+  #loadIsDue() {
+    return performance.now() >= this.#loadDue;
   }
 
   async #load() {
     if (!this.#status) return;
-
     this.#loadDue = Infinity; // A slow load is not overtaken by the next.
     try {
       await this.#view.load?.(parseTime(this.#status.time));

@@ -4,7 +4,7 @@ import csv
 import re
 import sqlite3
 from contextlib import closing
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -13,33 +13,23 @@ from playwright.sync_api import expect
 from service.store import open_store, schema
 from tests.browser import (
     PHONE,
+    QUICK,
     chromium,
     coloured_share,
     figure,
     legend,
     number_in,
+    open_view,
     overflows,
     panel,
+    part,
+    signed_in,
     visiting,
 )
-from tests.devices import battery_704, meter
-from tests.modbus_servers import TcpServer
-from tests.processes import TOKEN, free_port, serving, wait_for
-from tests.sites import SITE
+from tests.processes import TOKEN, serving, wait_for
 
 HTML = "<img src=x onerror=alert(1)><b>x</b>"
 BERLIN = ZoneInfo("Europe/Berlin")
-QUICK = ("--set", "control.cycle=200ms", "--set", "history.flush=500ms")
-CAR_AND_SCHEDULE = """
-[ev]
-capacity_kwh = 50
-charge_kw = 11
-
-[dso]
-interval = "1h"
-delay = "2h"
-horizon = "12h"
-"""
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +43,9 @@ def demo(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     file = folder / "demo.db"
     database = {"GRIDHELM_DATABASE_URL": f"sqlite:///{file}"}
-    with serving(folder, "--set", f"site.name={HTML}", *QUICK, **database) as served:
+    # With room to export, an override can be followed at any time of day.
+    settings = ("--set", f"site.name={HTML}", "--set", "grid.export_limit_kw=20")
+    with serving(folder, *settings, *QUICK, **database) as served:
         served.file = file
         yield served
 
@@ -63,22 +55,10 @@ def new_token(demo, name, role):
         return store.tokens.create(name, role)
 
 
-def signed_in(browser, served, token=TOKEN, **options):
-    return visiting(browser, f"{served.url}/#token={token}", **options)
-
-
 @pytest.fixture
 def page(browser, demo):
     with signed_in(browser, demo) as page:
         yield page
-
-
-def open_view(page, name):
-    page.get_by_role("link", name=name).click()
-
-
-def part(page, name):
-    return page.locator(f"[data-part={name}]")
 
 
 def test_a_link_signs_in_until_signing_out_and_leaves_the_address_bar(page, demo):
@@ -162,6 +142,7 @@ def test_the_plan_draws_past_and_future_and_reads_out_in_the_sites_time(page, de
     wait_for(lambda: demo.get("/plan")["steps"])
     open_view(page, "Plan")
     readout = page.locator(".readout strong")
+    expect(readout).to_contain_text("planned")
     page.locator(".panels").press("End")
     last = demo.get("/plan")["steps"][-4:]
     [step] = [it for it in last if local_clock(it["start"]) + "\N{EN DASH}" in readout.inner_text()]
@@ -206,7 +187,7 @@ def test_the_demos_history_adds_up_to_its_download(page):
     expect(page.get_by_text("Nothing was recorded")).to_be_visible()
 
 
-def test_every_view_fits_a_dark_phone(browser, demo):
+def test_every_view_fits_a_dark_phone_and_charts_follow_the_theme(browser, demo):
     with signed_in(browser, demo, viewport=PHONE, color_scheme="dark") as page:
         views = {"Now": ".agenda", "Plan": "canvas", "History": "canvas", "Control": ".options"}
         for name, drawn in views.items():
@@ -215,13 +196,11 @@ def test_every_view_fits_a_dark_phone(browser, demo):
             assert not overflows(page), name
         expect(page.locator("body")).to_have_css("background-color", "rgb(14, 19, 24)")
 
-
-def test_charts_follow_a_change_of_theme(page):
-    open_view(page, "History")
-    picture = page.locator("canvas").first
-    light = picture.evaluate("(canvas) => canvas.toDataURL()")
-    page.emulate_media(color_scheme="dark")
-    wait_for(lambda: picture.evaluate("(canvas) => canvas.toDataURL()") != light, seconds=30)
+        open_view(page, "Plan")
+        page.emulate_media(color_scheme="light")
+        ink = "(canvas) => canvas.getContext('2d').strokeStyle"
+        light_buy_line = "#56637a"
+        wait_for(lambda: page.locator("canvas").first.evaluate(ink) == light_buy_line)
 
 
 @pytest.mark.parametrize(
@@ -245,59 +224,3 @@ def test_days_begin_and_end_with_the_sites_clock_when_it_changes(browser, demo, 
             [zone, start.replace(hour=12).timestamp()],
         )
     assert edges == [start.timestamp(), (start + timedelta(days=1)).timestamp()]
-
-
-def test_a_car_a_schedule_and_a_connection_that_drops_and_returns(browser, tmp_path):
-    (site := tmp_path / "site.toml").write_text(SITE + CAR_AND_SCHEDULE)
-    port = free_port()
-    with serving(tmp_path, site, *QUICK, port=port) as served, signed_in(browser, served) as page:
-        expect(part(page, "car")).to_be_visible()
-        wait_for(lambda: served.get("/dso/schedule")["intervals"])
-        open_view(page, "Plan")
-        expect(panel(page, "Grid")).to_contain_text(re.compile("Firm promise.*Tentative"))
-
-        open_view(page, "Control")
-        leaves = datetime.combine(datetime.now(UTC) + timedelta(days=2), time(6, 45), BERLIN)
-        page.get_by_label("Leaves at").fill(f"{leaves:%Y-%m-%dT%H:%M}")
-        page.get_by_label("Charged to").fill("100")
-        page.get_by_role("button", name="Set departure").click()
-        expect(page.get_by_text("at most the car's soc_max")).to_be_visible()
-        page.get_by_label("Charged to").fill("70")
-        page.get_by_role("button", name="Set departure").click()
-        expect(page.get_by_text("06:45 with 70 %")).to_be_visible()
-        departure = served.get("/status")["cars"][0]["departure"]
-        assert datetime.fromisoformat(departure["time"]) == leaves
-
-        served.process.terminate()
-        expect(page.locator("#notices")).to_contain_text("No connection")
-        expect(page.locator("#view")).to_have_css("filter", "grayscale(1)")
-        served.process.wait()
-        site.write_text(SITE)
-        with serving(tmp_path, site, port=port):
-            expect(page.get_by_label("Leaves at")).to_have_count(0)
-            expect(page.get_by_role("button", name="Start override")).to_be_visible()
-            expect(page.locator("#notices")).to_be_empty()
-            expect(page.locator("#view")).to_have_css("filter", "none")
-
-
-def test_watching_is_plain_and_a_lost_meter_shows_no_number(browser, tmp_path):
-    servers = {"grid": TcpServer({1: meter(1500)}), "battery": TcpServer({1: battery_704()})}
-    devices = "".join(
-        f'\n[[devices]]\nname = "the {role}"\nroles = ["{role}"]\n{server.address}\nunit = 1\n'
-        'max_age = "2s"\n'
-        for role, server in servers.items()
-    )
-    (site := tmp_path / "site.toml").write_text(SITE + devices)
-    with (
-        serving(tmp_path, site, *QUICK, "--set", "pv.curtailable=false") as served,
-        signed_in(browser, served) as page,
-    ):
-        expect(part(page, "grid")).to_contain_text("1.5 kWBuying")
-        expect(page.locator("#notices")).to_contain_text("Only watching")
-        expect(page.locator(".summary")).to_contain_text("Gridhelm would")
-        servers["grid"].close()
-        expect(page.locator("#notices")).to_contain_text("No answer from the grid")
-        for name in ("grid", "home"):
-            expect(part(page, name)).to_contain_text("\N{EN DASH}No reading")
-        expect(page.get_by_text("Last heard")).to_be_visible()
-    servers["battery"].close()

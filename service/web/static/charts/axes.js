@@ -4,6 +4,7 @@ import { DAY, HOUR, MINUTE, fromWallTime, startOf, wallTime } from "../calendar.
 import * as format from "../format.js";
 
 const TICK_SPACE_PX = 56;
+const BAR_LABEL_PX = 38;
 const TICK_STEPS = [5 * MINUTE, 15 * MINUTE, ...[1, 2, 3, 6, 12].map((hours) => hours * HOUR)];
 const DAY_STEPS = [1, 2, 4, 7, 14].map((days) => days * DAY);
 
@@ -53,13 +54,13 @@ export function timeAxis() {
 }
 
 /** Labels under the middle of bars. */
-export function barAxis(rowsOf, labelOf) {
+export function barAxis(stack) {
   const splits = (plot) => {
-    const rows = rowsOf();
-    const every = Math.ceil((rows.length * 38 * devicePixelRatio) / plot.bbox.width);
+    const { rows } = stack;
+    const every = Math.ceil((rows.length * BAR_LABEL_PX * devicePixelRatio) / plot.bbox.width);
     return rows.filter((_, k) => k % every === 0).map((row) => (row.start + row.end) / 2);
   };
-  const values = (_, ticks) => ticks.map(labelOf);
+  const values = (_, ticks) => ticks.map(stack.bars.tick);
   return { ...plain(), size: 26, grid: { show: false }, splits, values };
 }
 

@@ -1,17 +1,13 @@
 // One chart of a stack, under its title and a legend that shows the values pointed at.
 //
-// A panel has `title`, `unit`, `text(value)` and `series`. It may have:
+// A panel has `title`, `unit`, `text(value)` and `series` (see lines.js). It may have:
 //   range(low, high)  its own value range    least     the lowest top of the usual range
 //   scale             a factor for its axis  signless  no minus, since the legend names each way
 //   tall              more height
-// A series has `label`, `colour` and `value(row)`. It may have:
-//   shape             see points.js          fill      "light" or "solid"
-//   dash              a dashed line          guide     drawn only where the data comes near it
-//   spread(row)       the edges of a band    side      -1 or 1, for bars in pairs
-//   base(row)         what its bar stands on
 
 import { el, fill, tint } from "../dom.js";
 import { barAxis, colour, font, timeAxis, valueAxis } from "./axes.js";
+import { bandsOf, linesOf, styleOf } from "./lines.js";
 import { times, values } from "./points.js";
 
 const HEIGHT_PX = 136;
@@ -41,9 +37,10 @@ export class Panel {
   /** Call once `element` is in the page. */
   draw(spec, rows) {
     this.#spec = spec;
-    const data = [times(rows), ...this.#lines().map((it) => values(rows, it.value, it.shape))];
+    const lines = linesOf(spec.series);
+    const data = [times(rows), ...lines.map((it) => values(rows, it.value, it.shape))];
     if (this.#plot) this.#plot.setData(data);
-    else this.#create(data);
+    else this.#create(lines, data);
   }
 
   refresh() {
@@ -73,66 +70,36 @@ export class Panel {
     return { width: Math.max(this.#frame.clientWidth, 200), height };
   }
 
-  /** What uPlot draws, from the back: the edges of each band, then the series. */
-  #lines() {
-    const series = this.#spec.series.map((it) => ({ shape: "steps", ...it }));
-    const edges = series
-      .filter((it) => it.spread)
-      .flatMap((it) =>
-        [1, 0].map((k) => ({ ...it, edge: k, value: (row) => it.spread(row)?.[k] })),
-      );
-    const raised = (it) => ({
-      ...it,
-      value: (row) => it.value(row) && it.value(row) + it.base(row),
-    });
-    const stacked = series
-      .filter((it) => it.base)
-      .map(raised)
-      .reverse();
-    return [...edges, ...stacked, ...series.filter((it) => !it.base)];
-  }
-
-  #create(data) {
-    const [stack, lines] = [this.#stack, this.#lines()];
-    const band = (it, k) => ({ series: [k + 1, k + 2], fill: () => `${colour(it.colour)}2e` });
+  #create(lines, data) {
+    const stack = this.#stack;
+    const range = (plot, low, high) =>
+      this.#spec.range?.(low, high) ?? valueRange(plot, this.#spec, low, high);
     const options = {
       ...this.#size(),
       padding: [14, 20, 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: !stack.bars, setScale: false } },
-      scales: {
-        x: { time: false, range: () => stack.span },
-        y: {
-          range: (plot, low, high) =>
-            this.#spec.range?.(low, high) ?? valueRange(plot, this.#spec, low, high),
-        },
-      },
-      axes: [
-        stack.bars
-          ? barAxis(
-              () => stack.rows,
-              (time) => stack.bars.tick(time),
-            )
-          : timeAxis(),
-        valueAxis(this.#spec),
-      ],
-      series: [{}, ...lines.map(style)],
-      bands: lines.flatMap((it, k) => (it.edge === 1 ? [band(it, k)] : [])),
+      scales: { x: { time: false, range: () => stack.span }, y: { range } },
+      axes: [stack.bars ? barAxis(stack) : timeAxis(), valueAxis(this.#spec)],
+      series: [{}, ...lines.map(styleOf)],
+      bands: bandsOf(lines),
       hooks: {
         drawAxes: [(plot) => markFuture(plot, stack.now, !this.element.previousSibling)],
         setSelect: [() => this.#zoomToSelection()],
       },
     };
-    const plot = (this.#plot = new uPlot(options, data, this.#frame));
-    const point = (event) =>
-      stack.pointAt(plot.posToVal(event.clientX - plot.over.getBoundingClientRect().left, "x"));
-    plot.over.addEventListener("pointerdown", point);
-    plot.over.addEventListener("pointermove", point);
-    plot.over.addEventListener(
-      "pointerleave",
-      (event) => event.pointerType === "mouse" && stack.pointAt(null),
-    );
-    plot.over.addEventListener("dblclick", () => stack.zoomTo(stack.extent));
+    this.#plot = new uPlot(options, data, this.#frame);
+    this.#followPointer();
+  }
+
+  #followPointer() {
+    const [stack, over] = [this.#stack, this.#plot.over];
+    over.onpointerdown = over.onpointermove = ({ clientX }) => {
+      stack.pointAt(this.#plot.posToVal(clientX - over.getBoundingClientRect().left, "x"));
+    };
+    // A lifted finger leaves its values in sight.
+    over.onpointerleave = ({ pointerType }) => pointerType === "mouse" && stack.pointAt(null);
+    over.ondblclick = () => stack.zoomTo(null);
   }
 
   #zoomToSelection() {
@@ -141,31 +108,6 @@ export class Panel {
     plot.setSelect({ width: 0, height: 0 }, false);
     if (width > 8) this.#stack.zoomTo([left, left + width].map((x) => plot.posToVal(x, "x")));
   }
-}
-
-function style(line) {
-  const ink = () => colour(line.colour);
-  const common = { points: { show: false }, auto: !line.guide, guide: line.guide };
-  if (line.edge !== undefined) return { ...common, width: 0, stroke: "transparent" };
-  if (line.shape === "bars") {
-    const size = line.side ? [0.36, 28] : [0.72, 56];
-    return {
-      ...common,
-      width: 0,
-      fill: ink,
-      paths: uPlot.paths.bars({ size, align: line.side ?? 0 }),
-    };
-  }
-  const dash = line.dash && [5, 4].map((pixels) => pixels * devicePixelRatio);
-  const fill = line.fill && (() => ink() + (line.fill === "solid" ? "c0" : "38"));
-  return {
-    ...common,
-    width: line.fill === "solid" ? 0 : line.guide ? 1 : 1.75,
-    stroke: ink,
-    dash,
-    fill,
-    fillTo: 0,
-  };
 }
 
 /** The data and zero, and each guide that the data comes halfway to. */
@@ -188,11 +130,9 @@ function markFuture(plot, now, labelled) {
   if (x > bbox.left) {
     ctx.fillStyle = colour("ink");
     ctx.fillRect(x, bbox.top, devicePixelRatio, bbox.height);
-    Object.assign(ctx, {
-      font: font(11 * devicePixelRatio),
-      textAlign: "center",
-      textBaseline: "bottom",
-    });
+    ctx.font = font(11 * devicePixelRatio);
+    ctx.textAlign = "center";
+    ctx.textBaseline = "bottom";
     if (labelled) ctx.fillText("now", x, bbox.top - devicePixelRatio);
   }
   ctx.restore();

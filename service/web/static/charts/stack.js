@@ -97,7 +97,7 @@ export class ChartStack {
     }
     const when =
       this.bars?.name(row.start) ?? `${format.dateAndClock(row.start)}–${format.clock(row.end)}`;
-    const kind = this.now == null ? "" : row.start >= this.now ? " · planned" : " · measured";
+    const kind = this.now == null ? "" : row.start >= this.now ? " (planned)" : " (measured)";
     return [el("strong", {}, when, kind), el("span", {}, row.reason)];
   }
 

@@ -64,32 +64,32 @@ function consumers(site) {
   return [...cars, home, ...(site.has_heat ? [heat] : [])];
 }
 
+/** From the upper or lower edge to the middle. The pulses keep clear of the arrow. */
+function wire(x, above) {
+  const [midX, midY] = [WIDTH / 2, HEIGHT / 2];
+  const bend = `C${x} ${midY - 8} ${(x + midX) / 2} ${midY - 14} ${midX} ${midY}`;
+  const arrow = svg("path", { class: "arrow", d: "M-12 -8H12L0 8z" });
+  return svg(
+    "g",
+    { class: "wire", transform: !above && `translate(0 ${HEIGHT}) scale(1 -1)` },
+    svg("path", { class: "track", d: `M${x} 0 V26 ${bend}` }),
+    svg("path", { class: "pulse", d: `M${x} 26 ${bend}` }),
+    svg("g", { transform: `translate(${x} 10)` }, arrow),
+  );
+}
+
 class Part {
   #spec;
   #text = el("div", { class: "text" });
-  #arrow = svg("path", { class: "arrow", d: "M-12 -8H12L0 8z" });
 
   /** `share` is its place across the row, and `above` its side. */
   constructor(spec, share, above) {
     this.#spec = spec;
-    const [x, y, inward] = [share * WIDTH, above ? 0 : HEIGHT, above ? 1 : -1];
-    const [midX, midY] = [WIDTH / 2, HEIGHT / 2];
-    const d = `M${x} ${y} v${22 * inward} C${x} ${midY - 8 * inward} ${(x + midX) / 2} ${midY - 14 * inward} ${midX} ${midY}`;
-    const paths = ["track", "pulse"].map((name) => svg("path", { class: name, d }));
-
-    const place = svg(
-      "g",
-      { transform: `translate(${x} ${y + 10 * inward}) scale(1 ${inward})` },
-      this.#arrow,
-    );
-    this.wire = svg("g", { class: "wire", style: tint(spec.kind) }, paths, place);
+    this.wire = wire(share * WIDTH, above);
+    this.wire.style.cssText = tint(spec.kind);
     const badge = el("div", { class: "badge" }, icon(spec.kind));
-    this.node = el(
-      "div",
-      { class: "node", style: tint(spec.kind), "data-part": spec.kind },
-      badge,
-      this.#text,
-    );
+    const attributes = { class: "node", style: tint(spec.kind), "data-part": spec.kind };
+    this.node = el("div", attributes, badge, this.#text);
   }
 
   show(status, fullKw) {
@@ -118,12 +118,7 @@ export class Flow {
     const [top, bottom] = [place(SOURCES, true), place(consumers(site), false)];
     this.#parts = [...top, ...bottom];
     this.#fullKw = Math.max(site.charge_kw, site.discharge_kw, 1);
-    const row = (name, parts) =>
-      el(
-        "div",
-        { class: name },
-        parts.map((part) => part.node),
-      );
+    const [sources, sinks] = [top, bottom].map((parts) => parts.map((part) => part.node));
     const wires = svg(
       "svg",
       { class: "wires", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, "aria-hidden": "true" },
@@ -133,9 +128,9 @@ export class Flow {
     this.element = el(
       "div",
       { class: "flow" },
-      row("sources", top),
+      el("div", { class: "sources" }, sources),
       wires,
-      row("consumers", bottom),
+      el("div", { class: "consumers" }, sinks),
     );
   }
 

@@ -14,6 +14,7 @@ const PAST_HOURS = 12;
 
 export class PlanView {
   #site;
+  #status;
   #charts = new ChartStack();
   #breaches = el("div", { class: "column" });
   #agendaTitle = el("span");
@@ -42,6 +43,7 @@ export class PlanView {
   }
 
   show(status) {
+    this.#status = status;
     fill(this.#agendaTitle, agendaTitle(status));
   }
 
@@ -54,7 +56,8 @@ export class PlanView {
     const past = history
       .filter((row) => row.start < now)
       .map((row) => ({ ...row, end: Math.min(row.end, now) }));
-    const rows = [...past, ...plan.rows];
+    const ahead = plan.rows.map((row, k) => (k === 0 ? withLevelsOf(this.#status, row) : row));
+    const rows = [...past, ...ahead];
     const extent = [
       Math.min(rows[0]?.start ?? now, now - HOUR),
       plan.rows.at(-1)?.end ?? now + HOUR,
@@ -67,6 +70,14 @@ export class PlanView {
     fill(this.#agenda, agenda(plan, this.#site, now, 10));
     fill(this.#outlook, outlook(plan, now));
   }
+}
+
+/** The legends show the running step at first, and its levels should be those of the Now view. */
+function withLevelsOf(status, row) {
+  const levels = Object.entries(status).filter(
+    ([name, value]) => name.endsWith("soc") && value !== null,
+  );
+  return { ...row, ...Object.fromEntries(levels) };
 }
 
 function breachNotice({ start, message }, now) {
