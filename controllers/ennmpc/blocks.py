@@ -1,9 +1,6 @@
 """The steps that are still open, joined into blocks over which every decision is constant."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from controllers.outlook import Outlook
 from plant.series import Array
@@ -43,8 +40,8 @@ class Blocks:
         means: Array = np.add.reduceat(weighted, self._opening, axis=-1) / self.hours
         return means
 
-    def highest(self, by_step: NDArray[Any]) -> NDArray[Any]:
-        highest: NDArray[Any] = np.maximum.reduceat(by_step[self._first :], self._opening)
+    def highest(self, by_step: Array) -> Array:
+        highest: Array = np.maximum.reduceat(by_step[self._first :], self._opening)
         return highest
 
     def on_steps(self, by_block: Array) -> Array:

@@ -12,7 +12,6 @@ from controllers.ennmpc.ensemble import Ensemble
 from controllers.ennmpc.pack import INPUTS, PlannedPack
 from controllers.ennmpc.programme import Builder, Indices, Programme, Solution, Term
 from controllers.ennmpc.rollout import Aim
-from controllers.linear.grid import peaks_paid_kw
 from controllers.linear.penalties import Penalties
 from controllers.outlook import Outlook
 from plant.series import Array
@@ -172,11 +171,6 @@ class Dispatch:
             grid.append((builder.variables(self._shape, np.inf, beyond), 1.0))
         if (-members.net_kw > export_kw).any():
             grid.append((builder.variables(self._shape, np.inf, beyond), -1.0))
-        if site.tariff.peak_per_kw:
-            months, paid_kw = peaks_paid_kw(site, self._outlook)
-            shape = (members.members, len(paid_kw))
-            peaks = builder.variables(shape, np.inf, site.tariff.peak_per_kw, paid_kw)
-            builder.constrain([(imports, 1.0), (peaks[:, blocks.highest(months)], -1.0)], high=0.0)
         return grid
 
     def _add_balance(self) -> None:

@@ -12,9 +12,8 @@ from controllers.ennmpc.ensemble import Ensemble, draw, expected
 from controllers.ennmpc.pack import PlannedPack
 from controllers.ennmpc.programme import Programme
 from controllers.ennmpc.rollout import Aim, Path, roll
-from controllers.linear.grid import peaks_paid_kw
 from controllers.outlook import CannotPlan, Outlook
-from controllers.reserve import reserve_kwh
+from controllers.peak_charge import PeakGuard
 from controllers.tracking import Memory
 from plant.cells.maths import split
 from plant.plans import Plan
@@ -26,16 +25,17 @@ _GROUP_MEMBERS = 10
 
 
 def plan(site: Site, outlook: Outlook, memory: Memory) -> tuple[Plan, Memory]:
-    pack, reserve = PlannedPack.of(site, outlook), reserve_kwh(site, outlook)
-    aim, value_per_kwh = _firm_aim(outlook, memory), None
+    guard, pack = PeakGuard.of(site, outlook), PlannedPack.of(site, outlook)
+    capped, reserve = guard.outlook, guard.reserve_kwh
+    aim, value_per_kwh = _firm_aim(capped, memory), None
     if len(aim.grid_kw) < len(outlook.hours):
-        groups = _in_groups(site, draw(site, outlook))
-        answers = [_answer(*open_problem(site, outlook, it, memory, reserve)) for it in groups]
+        groups = _in_groups(site, draw(site, capped))
+        answers = [_answer(*open_problem(site, capped, it, memory, reserve)) for it in groups]
         *open_aim, value_per_kwh = np.mean(answers, axis=0)
         aim = Aim(*map(np.append, aim, open_aim))
     path = _expected_path(site, outlook, pack, aim)
     remembered = {name: getattr(path, name).round(4).tolist() for name in _REMEMBERED}
-    result = _as_plan(site, outlook, pack, path, reserve, value_per_kwh)
+    result = guard.add_caps(site, _as_plan(site, outlook, pack, path, reserve, value_per_kwh))
     return result, {"edges": outlook.edges.tolist(), **remembered}
 
 
@@ -130,9 +130,4 @@ def _as_plan(
         thermal = np.column_stack([path.conditioning_kw, path.temperature_c]).round(6) + 0.0
         for step, values in zip(result.steps, thermal.tolist(), strict=True):
             step.conditioning_kw, step.battery_c = values
-    if site.tariff.peak_per_kw:
-        months, peaks_kw = peaks_paid_kw(site, outlook)
-        np.maximum.at(peaks_kw, months, grid_kw)
-        for step, month in zip(result.steps, months, strict=True):
-            step.import_cap_kw = float(peaks_kw[month])
     return result

@@ -126,11 +126,13 @@ class _Member:
         return self._stepper(*start, *powers_kw, now.ambient_c, now.hours * HOUR)
 
     def _share_within_cell_limits(self, now: _Moment, end: Step) -> float:
-        """How much of a step's power keeps its current and voltage within their limits."""
+        """The share of a step's power at which its current or voltage would reach a limit."""
+        if not end.current_a:
+            return 1.0
         model = self._pack.model
-        share: float = model.max_current_a / max(abs(end.current_a), model.max_current_a)
+        share: float = model.max_current_a / abs(end.current_a)
         allowed_v = clamp(end.voltage_v, model.min_v, model.max_v)
-        if allowed_v != end.voltage_v and end.current_a:
+        if allowed_v != end.voltage_v:
             rest_v = self._step(now, 0.0, 0.0).voltage_v
             share = min(share, max((allowed_v - rest_v) / (end.voltage_v - rest_v), 0.0))
         return share

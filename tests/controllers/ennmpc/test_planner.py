@@ -159,6 +159,11 @@ def test_a_plan_may_start_at_any_second(site, late_s):
     assert plan.steps[17].grid_kw == pytest.approx(on_time.steps[17].grid_kw, abs=0.05)
 
 
+def test_a_battery_with_no_power_promises_the_forecast():
+    site = prosumer("battery.cell=nmc", "battery.charge_kw=0", "battery.discharge_kw=0")
+    assert column(planned(site, uncertain(site, **MARKET)), "grid_kw") == pytest.approx(1.0)
+
+
 def test_with_every_step_firm_it_only_follows():
     site = prosumer()
     plan = planned(site, uncertain(site, firm_kw=2.0, steps=8))
