@@ -8,6 +8,7 @@ from controllers.filters import Damper
 from controllers.intent import Intent, wish
 from controllers.metering import IntervalMeter
 from controllers.price_board import PriceBoard
+from controllers.reasons import trade
 from controllers.state import ControlState
 from controllers.supervisor.curtailment import Curtailment
 from controllers.supervisor.delivery import Delivery
@@ -88,7 +89,7 @@ class Cycle:
             power_kw = override.battery_kw
             intent = Intent(0.0, power_kw, power_kw, "Following your override.", bounded=False)
         elif dispatch := state.orders.dispatch_at(now):
-            reason = f"Aiming the grid at {dispatch.grid_kw:.1f} kW, as the grid operator asks."
+            reason = f"Aiming to {trade(dispatch.grid_kw)}, as the grid operator asks."
             return Intent(dispatch.grid_kw, reason=reason, grid_floor_kw=dispatch.grid_kw)
         elif state.schedule and (commitment := state.schedule.at(now)):
             return self._keep(commitment, now, sell or 0.0)
@@ -107,7 +108,7 @@ class Cycle:
         target_kw = (
             commitment.grid_kw - meter.excess_kwh(commitment.start, commitment.grid_kw) / left_h
         )
-        reason = f"Aiming the grid at the {commitment.grid_kw:.1f} kW promised to its operator."
+        reason = f"Aiming to {trade(commitment.grid_kw)}, as promised to the grid operator."
         intent = Intent(target_kw, reason=reason)
         if sell_per_kwh < dso.imbalance_per_kwh:
             intent.grid_floor_kw = target_kw

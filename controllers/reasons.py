@@ -7,7 +7,7 @@ _BALANCED_KW = 0.05
 def explain(battery_kw: float, grid_kw: float, target_kw: float = 0.0) -> str:
     """The reason for a battery power that leaves `grid_kw` at the meter."""
     if target_kw:
-        return f"Holding the grid at {target_kw:.1f} kW."
+        return f"Aiming to {trade(target_kw)}."
     buying, selling = grid_kw > _BALANCED_KW, grid_kw < -_BALANCED_KW
     if battery_kw > _IDLE_KW:
         if selling:
@@ -22,3 +22,10 @@ def explain(battery_kw: float, grid_kw: float, target_kw: float = 0.0) -> str:
     if selling:
         return "Selling surplus solar power, which is worth more now than stored."
     return "Resting, as supply and demand are level."
+
+
+def trade(grid_kw: float) -> str:
+    """Such as "sell a steady 2.0 kW"."""
+    if abs(grid_kw) < _BALANCED_KW:
+        return "neither buy nor sell"
+    return f"{'buy' if grid_kw > 0 else 'sell'} a steady {abs(grid_kw):.1f} kW"

@@ -11,7 +11,7 @@ from service.backtest.comparison import Comparison, Entry
 
 FIGURES = {
     "cost": ("Cost", "{:,.2f}"),
-    "saving": ("Saved by the battery", "{:,.2f}"),
+    "saving": ("Saved against no battery", "{:,.2f}"),
     "captured": ("Share of the optimum's saving", "{:.1%}"),
     "energy_cost": ("Energy cost", "{:,.2f}"),
     "wear_cost": ("Wear cost", "{:,.2f}"),

@@ -53,8 +53,7 @@ def command(
         raise InputError("--json, --trace and --runs take one --controller")
     if runs and (trace or report):
         raise InputError("--runs writes no --trace and no --report")
-    if trace and report and trace.resolve() == report.resolve():
-        raise InputError("--trace and --report need a file each")
+    _spare(list(filter(None, (trace, report))), [site_file, *site.simulation.data])
     recording = load_recording(site)
     period = lay_out(site, recording)
     for note in recording.notes:
@@ -78,6 +77,15 @@ def command(
         if report_file:
             report_file.write(report_page(comparison))
     _print(comparison, as_json)
+
+
+def _spare(outputs: list[Path], inputs: list[Path | None]) -> None:
+    targets = {path.resolve() for path in outputs}
+    if len(targets) < len(outputs):
+        raise InputError("--trace and --report need a file each")
+    for path in filter(None, inputs):
+        if path.resolve() in targets:
+            raise InputError(f"{path}: the backtest reads this file, and will not write over it")
 
 
 def _print(comparison: Comparison, as_json: bool) -> None:

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.processes import gridhelm
+from tests.sites import SITE
 
 
 def test_init_writes_a_site_that_checks_and_never_overwrites_one(tmp_path):
@@ -44,3 +45,10 @@ def test_help_lists_every_command(tmp_path):
         "db",
     ]:
         assert f" {command} " in shown
+
+
+def test_a_backtest_does_not_write_over_what_it_reads(tmp_path):
+    path = tmp_path / "site.toml"
+    path.write_text(SITE)
+    assert gridhelm(tmp_path, "backtest", path, "--trace", path).returncode == 2
+    assert path.read_text() == SITE
