@@ -1,53 +1,63 @@
 """History's speed and size: `python -m benchmarks.history [--postgres]`.
 
 Fills a new database as if a site had run for one year and then for ten, with random values and
-the default retention, and queries it over HTTP on the loopback interface.
+the default retention, and queries it over HTTP on the loopback interface. Then it counts what
+`gridhelm serve` writes.
 """
 
 import argparse
+import os
 import socket
 import statistics
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from multiprocessing import get_context
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import httpx
 import numpy as np
 import psutil
+import psycopg
 import uvicorn
 from sqlalchemy import Table, text
 
 from plant.plans import Plan, Step
 from plant.site.history import History
-from plant.times import DAY, HOUR, MINUTE, format_time
+from plant.times import DAY, HOUR, MINUTE, floor_to, format_time
 from service.api.base import create_base_app
 from service.api.history import USUAL_VALUES
 from service.store import Recorder, Sample, Store, open_store, schema
 from service.store.frames import Frame
 from service.store.packing import SPANS_S, write_means
+from tests import processes
+from tests.databases import Postgres
+from tests.processes import Served
+from tests.sites import SITE
 
 NOW = 1_800_000_000.0
 YEAR = 365 * DAY
-TIDY_S = 5 * MINUTE
 NAMES = (*USUAL_VALUES, "ambient_c", "heat_kw", "committed_kw", "capacity_kwh")
 REASON = "Charging from the PV surplus, to cover the evening when power is dear."
 HEADERS = {"Authorization": "Bearer benchmark"}
-QUERIES = {
-    "last hour as stored": "",
-    "day by 1min": f"from={format_time(NOW - DAY)}&step=1min",
-    "month by 15min": f"from={format_time(NOW - 31 * DAY)}&step=15min",
-    "month by 1h": f"from={format_time(NOW - 31 * DAY)}&step=1h",
-    "month as stored (a page)": f"from={format_time(NOW - 31 * DAY)}",
-    "year by 1d": f"from={format_time(NOW - YEAR)}&step=1d",
-    "all time by 1s (a page)": "from=1970-01-01T00:00:00Z&step=1s",
-}
+SPEED = 20
 
 random = np.random.default_rng(1)
+
+
+def queries(now: float) -> dict[str, str]:
+    month = f"from={format_time(now - 31 * DAY)}"
+    return {
+        "last hour as stored": "",
+        "day by 1min": f"from={format_time(now - DAY)}&step=1min",
+        "month by 15min": f"{month}&step=15min",
+        "month by 1h": f"{month}&step=1h",
+        "month as stored (a page)": f"{month}",
+        "year by 1d": f"from={format_time(now - YEAR)}&step=1d",
+        "all time by 1s (a page)": "from=1970-01-01T00:00:00Z&step=1s",
+    }
 
 
 def a_sample(moment: float) -> Sample:
@@ -73,15 +83,14 @@ def fill_means(store: Store, table: Table, start: float, end: float) -> None:
             write_means(connection, table, frame)
 
 
-def run_site(recorder: Recorder, start: float, end: float, flush_s: float, tidy_s: float) -> None:
+def run_site(recorder: Recorder, start: float, end: float) -> None:
     for moment in np.arange(start, end).tolist():
-        recorder.add_sample(a_sample(moment))
+        if moment % HOUR == 0:
+            recorder.tidy(moment)
         if moment % (15 * MINUTE) == 0:
             recorder.add_plan(moment, a_plan(moment))
-        if (moment + 1) % flush_s == 0:
-            recorder.flush()
-        if (moment + 1) % tidy_s == 0:
-            recorder.tidy(moment + 1)
+        recorder.add_sample(a_sample(moment))
+    recorder.tidy(end)
     if recorder.failure or recorder.dropped:
         raise RuntimeError(f"{recorder.dropped} records dropped: {recorder.failure}")
 
@@ -93,28 +102,38 @@ def size_mb(store: Store) -> float:
         return float(connection.scalar(text(query))) / 1e6
 
 
-def written_mb(store: Store) -> float:
-    """SQLite: all that this process passed to write(). Postgres: its write-ahead log alone."""
-    if store.database.file:
-        return float(psutil.Process().io_counters().write_chars) / 1e6
-    with store.database.reading() as connection:
-        return float(connection.scalar(text("SELECT pg_current_wal_lsn() - '0/0'"))) / 1e6
+def written_mb(served: Served, postgres_url: str) -> float:
+    """SQLite: the blocks that the service dirtied. Postgres: its write-ahead log alone."""
+    if not postgres_url:
+        return float(psutil.Process(served.process.pid).io_counters().write_bytes) / 1e6
+    with psycopg.connect(postgres_url) as connection:
+        return float(connection.execute("SELECT pg_current_wal_lsn() - '0/0'").fetchone()[0]) / 1e6
 
 
-def fill_one_year(store: Store) -> None:
-    recorder = Recorder(store, History())
-    moment = NOW - 2 * DAY - 4 * HOUR
-    fill_means(store, schema.quarters, NOW - YEAR, moment)
-    fill_means(store, schema.minutes, NOW - 90 * DAY - 4 * HOUR, moment)
-    for planned in np.arange(NOW - 7 * DAY, moment, 15 * MINUTE).tolist():
+def measure_writes(flush_s: float, postgres_url: str) -> None:
+    """Half an hour of the real service. Cycles, plans and flushes are all sped up alike."""
+    with tempfile.TemporaryDirectory() as folder:
+        site = Path(folder, "site.toml")
+        site.write_text(SITE)
+        pace = (f"--speed={SPEED}", f"--set=history.flush={1000 * flush_s / SPEED:g}ms")
+        with processes.serving(folder, site, *pace, GRIDHELM_DATABASE_URL=postgres_url) as served:
+            time.sleep(5)
+            before_mb = written_mb(served, postgres_url)
+            before = served.metric("cycle_seconds_count")
+            time.sleep(30 * MINUTE / SPEED)
+            days = (served.metric("cycle_seconds_count") - before) / DAY
+            daily_mb = (written_mb(served, postgres_url) - before_mb) / days
+    print(f"Written, flushing every {flush_s} s: {daily_mb:.0f} MB a day")
+
+
+def fill_one_year(store: Store, now: float, readings_s: float = 2 * DAY) -> None:
+    recorder, moment = Recorder(store, History()), floor_to(now - readings_s, HOUR)
+    fill_means(store, schema.quarters, moment - YEAR, moment)
+    fill_means(store, schema.minutes, moment - 88 * DAY, moment)
+    for planned in np.arange(moment - 5 * DAY, moment, 15 * MINUTE).tolist():
         recorder.add_plan(planned, a_plan(planned))
         recorder.flush()
-    run_site(recorder, moment, NOW - 4 * HOUR, HOUR, HOUR)
-    for start, flush_s in ((NOW - 4 * HOUR, 5), (NOW - 2 * HOUR, 60)):
-        before_mb = written_mb(store)
-        run_site(recorder, start, start + 2 * HOUR, flush_s, TIDY_S)
-        daily_mb = (written_mb(store) - before_mb) * 12
-        print(f"Written, flushing every {flush_s} s: {daily_mb:.0f} MB a day (from two hours)")
+    run_site(recorder, moment, now)
 
 
 @contextmanager
@@ -133,8 +152,9 @@ def serving(store: Store) -> Iterator[str]:
 
 
 def time_queries(url: str) -> None:
+    print(f"  load average {os.getloadavg()[0]:.1f}")
     with httpx.Client(headers=HEADERS, timeout=60, trust_env=False) as client:
-        for name, query in QUERIES.items():
+        for name, query in queries(NOW).items():
             timings = []
             for _ in range(7):
                 wall_s, cpu_s = time.perf_counter(), time.process_time()
@@ -147,62 +167,29 @@ def time_queries(url: str) -> None:
             print(f"  {name:26} {rows:5} rows {wall_ms:6.0f} ms wall {cpu_ms:5.0f} ms CPU")
 
 
-def read_with_20_clients(url: str, seconds: float) -> int:
-    deadline = time.monotonic() + seconds
-
-    def read(first: int) -> int:
-        count = 0
-        while time.monotonic() < deadline:
-            query = list(QUERIES.values())[(first + count) % len(QUERIES)]
-            client.get(f"{url}?{query}").raise_for_status()
-            count += 1
-        return count
-
-    with (
-        httpx.Client(headers=HEADERS, timeout=60, trust_env=False) as client,
-        ThreadPoolExecutor(20) as pool,
-    ):
-        return sum(pool.map(read, range(20)))
-
-
-def time_loop_under_load(store: Store, url: str) -> None:
-    """How late a thread that records every 50 ms finishes, while another process reads."""
-    recorder, delays_ms = Recorder(store, History()), []
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        reading = pool.submit(read_with_20_clients, url, 15)
-        while not reading.done():
-            due = time.perf_counter() + 0.05
-            time.sleep(0.05)
-            recorder.add_sample(a_sample(NOW + len(delays_ms)))
-            delays_ms.append(1000 * (time.perf_counter() - due))
-    median, high, worst = np.percentile(delays_ms, [50, 99, 100])
-    print(
-        f"A loop beside 20 clients ({reading.result()} queries) is late by {median:.1f} ms at the "
-        f"median, {high:.1f} ms at the 99th percentile and {worst:.1f} ms at worst"
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--postgres", action="store_true", help="start a Postgres of its own")
     with ExitStack() as stack:
-        if parser.parse_args().postgres:
-            from tests.databases import Postgres
-
-            database_url = stack.enter_context(closing(Postgres())).new_database()
+        postgres = (
+            stack.enter_context(closing(Postgres())) if parser.parse_args().postgres else None
+        )
+        if postgres:
+            database_url = postgres.new_database()
         else:
             database_url = f"sqlite:///{stack.enter_context(tempfile.TemporaryDirectory())}/db"
         store = stack.enter_context(open_store(database_url))
-        fill_one_year(store)
+        fill_one_year(store, NOW)
         url = stack.enter_context(serving(store))
         first_mb = size_mb(store)
         print(f"One year stored: {first_mb:.0f} MB")
         time_queries(url)
-        fill_means(store, schema.quarters, NOW - 10 * YEAR, NOW - YEAR)
+        fill_means(store, schema.quarters, NOW - 10 * YEAR - 2 * DAY, NOW - YEAR - 2 * DAY)
         last_mb = size_mb(store)
         print(f"Ten years stored: {last_mb:.0f} MB, {(last_mb - first_mb) / 9:.1f} MB more a year")
         time_queries(url)
-        time_loop_under_load(store, url)
+        for flush_s in (5, 60):
+            measure_writes(flush_s, postgres.new_database() if postgres else "")
 
 
 if __name__ == "__main__":

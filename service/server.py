@@ -1,5 +1,6 @@
 """Serves the API of a live service, over TLS if asked."""
 
+import gc
 import ipaddress
 import logging
 import signal
@@ -65,6 +66,9 @@ def serve_api(service: LiveService, listener: Listener, operator_token: str | No
         lifespan="off",
         timeout_graceful_shutdown=2,
     )
+    config.load()
+    # A full collection would stop the fast loop while it went through every module's objects.
+    gc.freeze()
     uvicorn.Server(config).run(sockets=[listener.socket])
 
 

@@ -47,12 +47,12 @@ class Bench:
     def __init__(self, database_url, *settings, start=NOON + 10):
         self._url, self._settings = database_url, settings
         self.clock = _SetClock(start)
-        self.store = open_store(database_url)
-        self._token = self.store.tokens.create("netz", "dso")
         self._start()
+        self._token = self.store.tokens.create("netz", "dso")
 
     def _start(self):
         site = make_site(f"control.cycle={CYCLE_S:g}s", *self._settings)
+        self.store = open_store(self._url, site)
         with (
             patch("service.live.service.Clock", lambda *_, **__: self.clock),
             patch("service.live.service.load_recording", _same_every_day),
@@ -65,7 +65,7 @@ class Bench:
     def restart(self, *settings, down_s=0.0):
         """As after kill -9: nothing is flushed, and no job has run yet."""
         self.store.close()
-        self.store, self._settings = open_store(self._url), (*self._settings, *settings)
+        self._settings = (*self._settings, *settings)
         self.clock.moment += down_s
         self._start()
 

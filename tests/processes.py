@@ -79,10 +79,30 @@ class Served:
     def get(self, path, **params):
         return self.api.get(path, params=params).raise_for_status().json()
 
+    def pages(self, path, key, **params):
+        """The lists under `key`, of every page."""
+        page = self.get(path, **params)
+        found = page[key]
+        while page["next"]:
+            page = self.api.get(self.url + page["next"]).raise_for_status().json()
+            found += page[key]
+        return found
+
+    def metric(self, name):
+        text = self.api.get(f"{self.url}/metrics").text
+        return float(text.split(f"\ngridhelm_{name} ")[1].split()[0])
+
+    def await_health(self):
+        def healthy():
+            assert self.process.poll() is None, self.log.read_text()
+            return self.api.get(f"{self.url}/healthz").is_success
+
+        wait_for(healthy, what="the service to start")
+
 
 @contextmanager
-def serving(folder, *arguments, port=None, **variables):
-    """`gridhelm serve`, once it is healthy."""
+def launching(folder, *arguments, port=None, **variables):
+    """`gridhelm serve`, from its first moment."""
     port, log = port or free_port(), Path(folder) / "serve.log"
     url, command = f"http://127.0.0.1:{port}", [*GRIDHELM, "serve", *arguments, "--port", port]
     headers = {"Authorization": f"Bearer {TOKEN}"}
@@ -90,10 +110,12 @@ def serving(folder, *arguments, port=None, **variables):
         running(command, environment(folder, **variables), log) as process,
         httpx.Client(base_url=f"{url}/api/v1", headers=headers, timeout=30, trust_env=False) as api,
     ):
-
-        def healthy():
-            assert process.poll() is None, log.read_text()
-            return api.get(f"{url}/healthz").is_success
-
-        wait_for(healthy, what="the service to start")
         yield Served(process, url, api, log)
+
+
+@contextmanager
+def serving(folder, *arguments, port=None, **variables):
+    """`gridhelm serve`, once it is healthy."""
+    with launching(folder, *arguments, port=port, **variables) as served:
+        served.await_health()
+        yield served

@@ -46,7 +46,7 @@ def a_plan(cost=1.5):
 
 
 def fill(store):
-    """Puts something into every table."""
+    """Puts something into each of the store's parts."""
     record(store, [sample(T0, 60, load_kw=2, soc=None), sample(T0 + 60, 60, soc=0.5)], T0)
     recorder = recorder_for(store)
     recorder.add_sample(sample(T0 + 900, load_kw=3))

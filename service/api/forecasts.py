@@ -98,9 +98,7 @@ def forecasts_router(service: LiveService) -> APIRouter:
     @router.delete("/{series}", status_code=204)
     def withdraw_forecast(series: SeriesName, caller: OperatorOrDso) -> None:
         """Withdraw what was PUT."""
-        if service.supplying.withdraw(series, PUT_SOURCE):
-            shared.journal.note("forecast_withdrawn", f"{series} was withdrawn.", actor=caller.name)
-            shared.recorder.flush()
+        service.supplying.withdraw(series, PUT_SOURCE, caller.name)
 
     return router
 
@@ -119,16 +117,14 @@ def _supply(
     if series.start > now + KEPT_AHEAD_S:
         raise InputError(f"body: it starts at {format_time(series.start)}, more than a year ahead")
     supplied = Supplied(name, series, PUT_SOURCE, min(issued or now, now))
-    span = f"from {format_time(series.start)} to {format_time(series.end)}"
-    is_price = name in PRICE_NAMES
-    if service.supplying.is_stale(supplied) and not is_price:
+    if service.supplying.is_stale(supplied) and name not in PRICE_NAMES:
         # It must not push out a good one.
+        span = f"from {format_time(series.start)} to {format_time(series.end)}"
         notes = [*notes, f"This {name}, {span}, is stale and not used."]
         shared.journal.note("forecast_stale", notes[-1], "warning", actor)
+        shared.recorder.flush()
     else:
-        service.supplying.supply(supplied, extend=is_price, must_store=True)
-        shared.journal.note("forecast_put", f"{name} was supplied {span}.", actor=actor)
-    shared.recorder.flush()
+        service.supplying.put(supplied, actor)
     return _current(service, name, notes)
 
 

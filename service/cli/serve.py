@@ -4,7 +4,7 @@ import os
 import secrets
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +16,7 @@ from service.cli.options import Host, OptionalSiteFile, Settings
 from service.demo import site_or_demo
 from service.live.service import LiveService
 from service.server import listen, serve_api, stop_on_sigterm
-from service.store import Store, data_folder, open_store
+from service.store import Store, StoreUnavailable, data_folder, open_store
 
 _FASTEST = 100_000
 
@@ -40,25 +40,35 @@ def command(
     stop_on_sigterm()
     # A web request's thread then keeps the fast loop waiting for 1 ms at a time, not for 5.
     sys.setswitchinterval(0.001)
-    with suppress(KeyboardInterrupt), _open_store(site, demo=site_file is None) as store:
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        if site.devices:
+            store = _open_with_devices(site, stack)
+        else:
+            store = stack.enter_context(open_store(site=site) if site_file else _open_demo(site))
         service = LiveService(site, store, speed)
-        try:
-            service.start()
-            token = _greet(site, store, listener.url)
-            serve_api(service, listener, token)
-        finally:
-            service.stop()
+        stack.callback(service.stop)
+        service.start()
+        serve_api(service, listener, _greet(site, store, listener.url))
 
 
-def _open_store(site: Site, demo: bool) -> Store:
-    if not demo:
-        return open_store()
+def _open_with_devices(site: Site, stack: ExitStack) -> Store:
+    from service.live.devices import claiming_devices, release_after_crash
+
+    stack.enter_context(claiming_devices(site))
+    try:
+        return stack.enter_context(open_store(site=site))
+    except StoreUnavailable:
+        release_after_crash(site)
+        raise
+
+
+def _open_demo(site: Site) -> Store:
     from service.live.demo_week import fill_last_week
 
     # The demo's made-up week stays out of the database that a real site would use.
     data_folder().mkdir(parents=True, exist_ok=True)
     own = f"sqlite:///{data_folder() / 'demo.db'}"
-    store = open_store(os.environ.get("GRIDHELM_DATABASE_URL") or own)
+    store = open_store(os.environ.get("GRIDHELM_DATABASE_URL") or own, site)
     store.claim()
     fill_last_week(site, store, time.time())
     return store

@@ -13,8 +13,6 @@ from service.dso.scheduling import Scheduling
 from service.live.loops import Loops
 from service.live.shared import Shared
 from service.live.supplying import Supplying
-from service.store.orders import OrderRecord
-from service.store.schedules import Schedules
 
 _REPLAN_PATIENCE_S = 3.0
 
@@ -23,10 +21,9 @@ class Desk:
     def __init__(self, shared: Shared, supplying: Supplying) -> None:
         self._shared, site, store = shared, shared.site, shared.store
         self._planned = threading.Condition()
-        plant = "real" if site.devices else f"simulated/{site.identity.name}"
-        self.schedules, record = Schedules(store.database, plant), OrderRecord(store.database)
-        self.compliance = Compliance(store.history, self.schedules, record)
-        self.ordering = Ordering(shared, record)
+        self.schedules = store.schedules
+        self.compliance = Compliance(store.history, store.schedules, store.orders)
+        self.ordering = Ordering(shared)
         self.openadr = OpenAdrLink(shared, self.ordering, supplying) if site.openadr else None
         self.ordering.tick()
         self.scheduling: Scheduling | None = None

@@ -92,10 +92,8 @@ class OpenAdrLink:
             if known is None or known.series.intervals() != supplied.series.intervals():
                 self._supplying.use(supplied)
                 self._prices[name] = supplied
-        with suppress(StoreUnavailable):
-            for name in self._prices.keys() - prices.keys():
-                self._supplying.withdraw(name, self._prices[name].source)
-                del self._prices[name]
+        for name in self._prices.keys() - prices.keys():
+            self._supplying.forget(name, self._prices.pop(name).source)
 
     def _remember(self) -> None:
         """A limit binds even if the database is down. The next tick then stores it."""

@@ -11,8 +11,8 @@ from plant.orders import Dispatch, Limit, Orders
 from plant.times import format_time
 from service.dso.silence import Silence
 from service.live.shared import Shared
-from service.store import StoreUnavailable
-from service.store.orders import Order, OrderRecord
+from service.store import StoreUnavailable, in_turn
+from service.store.orders import Order
 
 Kind = Literal["limit", "dispatch"]
 
@@ -34,9 +34,10 @@ class Signalled:
 
 
 class Ordering:
-    def __init__(self, shared: Shared, record: OrderRecord) -> None:
-        self._shared, self._record = shared, record
+    def __init__(self, shared: Shared) -> None:
+        self._shared = shared
         self._changing = threading.Lock()
+        self._recording = threading.Lock()
         self.silence = Silence(shared, "dso/silence")
         self._given: list[Order] = [
             Dispatch(**each) if "grid_kw" in each else Limit(**each)
@@ -49,7 +50,7 @@ class Ordering:
     def put(self, order: Order, actor: str) -> None:
         """Adds it, or replaces the one of its id. Putting the same again changes nothing."""
         kind, now = _kind(order), self._shared.clock.now()
-        with self._changing:
+        with in_turn(self._changing):
             if order in self._given:
                 return
             if order.end <= now:
@@ -62,7 +63,7 @@ class Ordering:
             self._change([*others, order], f"{kind}_set", describe(order), actor)
 
     def delete(self, kind: Kind, order_id: str, actor: str) -> None:
-        with self._changing:
+        with in_turn(self._changing):
             others = self._without(kind, order_id)
             if others != self._given:
                 message = f"The {kind} {order_id} is withdrawn."
@@ -76,19 +77,18 @@ class Ordering:
     def tick(self) -> None:
         with self._changing:
             self._apply()
-            self._keep_record()
+        self._keep_record()
 
     def _without(self, kind: Kind, order_id: str) -> list[Order]:
         return [it for it in self._given if (_kind(it), it.id) != (kind, order_id)]
 
     def _change(self, given: list[Order], event: str, message: str, actor: str) -> None:
         shared = self._shared
-        shared.store.state.put(_KEY, [asdict(each) for each in given])
+        with shared.journal.change(event, message, actor):
+            shared.store.state.put(_KEY, [asdict(each) for each in given])
         self._given = given
         self._apply()
-        shared.journal.note(event, message, actor=actor)
         self._keep_record()
-        shared.recorder.flush()
 
     def _apply(self) -> None:
         shared = self._shared
@@ -124,10 +124,11 @@ class Ordering:
 
     def _keep_record(self) -> None:
         """Orders bind even while the database is down. The record follows when it can."""
-        orders = self._shared.state.orders
-        if orders is not self._recorded and not self._shared.store.displaced:
-            with suppress(StoreUnavailable):
-                self._record.keep(orders, self._shared.clock.now())
+        shared = self._shared
+        with suppress(StoreUnavailable), in_turn(self._recording):
+            orders = shared.state.orders
+            if orders is not self._recorded and not shared.store.displaced:
+                shared.store.orders.keep(orders, shared.clock.now())
                 self._recorded = orders
 
 

@@ -33,7 +33,8 @@ class ControlLoop:
         self.interval_s = shared.clock.wall_s(shared.site.control.cycle_s)
         self._cycle_s = self.interval_s * shared.clock.speed
         self._cycle = Cycle(shared.state, _HOLD_CYCLES * self._cycle_s)
-        self._began: float | None = None
+        self._last: tuple[float, float] | None = None
+        """When the last cycle began: by the monotonic clock, and by the site's."""
         self._completed = time.monotonic()
         self._driving = threading.Lock()
         self._closed = False
@@ -68,8 +69,10 @@ class ControlLoop:
     def _tick(self) -> None:
         shared, state, began = self._shared, self._shared.state, time.monotonic()
         metered = self._driver.read(shared.clock.now())
-        seconds = self._seconds_since_last(metered, began)
+        seconds, leap_s = self._time_since_last(metered, began)
         with shared.lock:
+            if leap_s and (held := state.override):  # It was given for a while, not until a time.
+                state.override = replace(held, start=held.start + leap_s, end=held.end + leap_s)
             events = state.record(metered, seconds, self._cycle.curtailment.is_binding(metered))
             reading = state.observe(metered)
             decision = self._cycle.decide(reading)
@@ -93,20 +96,19 @@ class ControlLoop:
         shared.metrics.cycle.observe(self._completed - began)
         shared.metrics.show(sample, self.snapshot.devices, shared.recorder)
 
-    def _seconds_since_last(self, metered: Reading, began: float) -> float:
-        """What this reading stands for. Across a pause or a step of the clock, one cycle."""
-        last, self._began = self._began, began
-        if last is None or self.snapshot is None:
-            return self._cycle_s
-        self._shared.metrics.missed_cycles.inc(max(round((began - last) / self.interval_s) - 1, 0))
-        seconds = metered.time - self.snapshot.reading.time
-        leap_s = seconds / self._shared.clock.speed - (began - last)
-        if abs(leap_s) > _LEAST_STALL_S:
-            self._shared.journal.note(
-                "clock_stepped", f"The clock moved by {leap_s:+.0f} s.", "warning"
-            )
-            self._shared.plan_wanted.set()
-        return seconds if 0 < seconds <= _HOLD_CYCLES * self._cycle_s else self._cycle_s
+    def _time_since_last(self, metered: Reading, began: float) -> tuple[float, float]:
+        """The seconds that this reading stands for, and those by which the clock has stepped."""
+        shared, last, self._last = self._shared, self._last, (began, metered.time)
+        if last is None:
+            return self._cycle_s, 0.0
+        waited_s, seconds = began - last[0], metered.time - last[1]
+        shared.metrics.missed_cycles.inc(max(round(waited_s / self.interval_s) - 1, 0))
+        leap_s = seconds - waited_s * shared.clock.speed
+        if abs(leap_s) > _LEAST_STALL_S * shared.clock.speed:
+            shared.journal.note("clock_stepped", f"The clock moved by {leap_s:+.0f} s.", "warning")
+            shared.plan_wanted.set()
+            return self._cycle_s, leap_s
+        return seconds if 0 < seconds <= _HOLD_CYCLES * self._cycle_s else self._cycle_s, 0.0
 
     def _report(self, decision: Decision, metered: Reading) -> None:
         journal = self._shared.journal

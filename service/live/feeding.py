@@ -34,4 +34,4 @@ class Feeding:
             journal.note("feed_recovered", f"The feed {self.feed.name} works again.")
         self.fetched, self.failure, self._wait_s = now, None, self.feed.interval_s
         for supplied in replies:
-            self._supplying.supply(supplied, extend=True)
+            self._supplying.supply(supplied)

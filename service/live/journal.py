@@ -1,7 +1,8 @@
 """Events, for the store and the log."""
 
 import logging
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 
 from plant.events import Event, Level
 from plant.times import HOUR
@@ -22,9 +23,15 @@ class Journal:
 
     def add(self, event: Event) -> None:
         self._recorder.add_event(event)
-        line = f"{event.message} (by {event.actor})" if event.actor else event.message
-        # Escaped, so that nobody's text can forge a line of the log.
-        _log.log(_LEVELS[event.level], "%s", line if line.isprintable() else ascii(line))
+        _write_to_log(event)
+
+    @contextmanager
+    def change(self, kind: str, message: str, actor: str | None) -> Iterator[None]:
+        """What the block stores and its event are durable together, or StoreUnavailable."""
+        event = Event(self._clock.now(), kind, message, "info", actor)
+        with self._recorder.change(event):
+            yield
+        _write_to_log(event)
 
     def note(
         self, kind: str, message: str, level: Level = "info", actor: str | None = None
@@ -39,3 +46,9 @@ class Journal:
         self._last_seen[kind, topic] = now
         if last is None or abs(now - last) > _QUIET_S:
             self.note(kind, message, level)
+
+
+def _write_to_log(event: Event) -> None:
+    line = f"{event.message} (by {event.actor})" if event.actor else event.message
+    # Escaped, so that nobody's text can forge a line of the log.
+    _log.log(_LEVELS[event.level], "%s", line if line.isprintable() else ascii(line))

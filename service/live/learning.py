@@ -1,6 +1,8 @@
-"""Keeps what the service has learned across restarts, and apart from what a simulation learned."""
+"""Keeps what the service has learned across restarts."""
 
 import hashlib
+import math
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,14 @@ from controllers.past import KEPT_S, MEASURED
 from controllers.state import ControlState
 from plant.series import Series, SeriesName
 from plant.site import Site
+from plant.times import floor_to
 from service.store import Recorder, Store
 from service.store.documents import to_json
+from service.store.packing import QUARTER_S
 
-_SIMULATED_SPAN = "simulated_span"
+_PREFIX = "learned/"
+_SIMULATED = "simulated_spans"
+"""History is shared, so a simulation notes which of it is made up."""
 
 
 class Learned:
@@ -20,12 +26,11 @@ class Learned:
 
     def __init__(self, site: Site, store: Store) -> None:
         self._site, self._store = site, store
-        self._prefix = "learned/" if site.devices else f"simulated/{site.identity.name}/"
         self._documents = {
-            key.removeprefix(self._prefix): data for key, data in store.state.items(self._prefix)
+            key.removeprefix(_PREFIX): data for key, data in store.state.items(_PREFIX)
         }
         self._written: dict[str, str] = {}
-        self._simulated: list[float] | None = store.state.get(_SIMULATED_SPAN)
+        self._began = math.inf
         self._fingerprint = hashlib.sha256(repr(site).encode()).hexdigest()
 
     def get(self, name: str, default: Any = None) -> Any:
@@ -47,11 +52,11 @@ class Learned:
     def recall_past(self, now: float, slot_s: float) -> dict[SeriesName, Series]:
         """The stored history that forecasts are made from."""
         start = now - KEPT_S - now % slot_s
+        simulations = self._store.state.of_every_plant(_PREFIX + _SIMULATED)
         past = {}
         for name in MEASURED:
             series = self._store.history.series(name, start, now, slot_s)
-            if self._site.devices and self._simulated:
-                first, last = self._simulated
+            for first, last in chain(*simulations) if self._site.devices else ():
                 made_up = (series.edges[1:] > first) & (series.edges[:-1] < last)
                 series = Series(series.edges, np.where(made_up, np.nan, series.values))
             past[name] = series
@@ -59,11 +64,13 @@ class Learned:
 
     def keep(self, recorder: Recorder, now: float, documents: dict[str, Any]) -> None:
         """Queues those that have changed."""
+        if not self._site.devices:
+            self._began = min(self._began, now)
+            earlier = [span for span in self.get(_SIMULATED, []) if span[1] > now - KEPT_S]
+            this_run = [self._began, floor_to(now, QUARTER_S) + QUARTER_S]
+            documents = {**documents, _SIMULATED: [*earlier, this_run]}
         for name, data in {**documents, "site": self._fingerprint}.items():
             text = to_json(data)
             if self._written.get(name) != text:
                 self._written[name] = text
-                recorder.keep_state(self._prefix + name, data)
-        if not self._site.devices:
-            self._simulated = [(self._simulated or [now])[0], now]
-            recorder.keep_state(_SIMULATED_SPAN, self._simulated)
+                recorder.keep_state(_PREFIX + name, data)

@@ -25,13 +25,16 @@ from service.live.replay import Replay
 from service.live.sampling import Sampler
 from service.live.shared import Shared
 from service.live.supplying import Supplying
-from service.store import Recorder, Store, StoreUnavailable, data_folder
+from service.store import Recorder, Store, StoreUnavailable
 
 _TIDY_S = 5 * MINUTE
 
 
 class LiveService:
-    """A site with `[[devices]]` is driven over Modbus. One without is simulated."""
+    """A site with `[[devices]]` is driven over Modbus. One without is simulated.
+
+    `store` must have been opened for this site.
+    """
 
     def __init__(
         self, site: Site, store: Store, speed: float = 1.0, driver: Driver | None = None
@@ -93,9 +96,9 @@ class LiveService:
         site, clock = self.shared.site, self.shared.clock
         if site.devices:
             from drivers.hardware import HardwareDriver
+            from service.live.devices import ledger_file
 
-            data_folder().mkdir(parents=True, exist_ok=True)
-            return HardwareDriver(site, data_folder() / "devices.json")
+            return HardwareDriver(site, ledger_file(site))
         assert self._replay is not None
         cycle_s = clock.wall_s(site.control.cycle_s) * clock.speed
         return self._replay.driver(clock.now(), cycle_s, self._learned.get("plant_soc"))

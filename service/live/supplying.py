@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from controllers.past import KEPT_S
 from controllers.supplies import Supplies
-from plant.series import SeriesName, Supplied
+from plant.series import PRICE_NAMES, SeriesName, Supplied
 from plant.times import WEEK, format_time
 from service.live.shared import Shared
-from service.store import StoreUnavailable
+from service.store import StoreUnavailable, in_turn
 
 KEPT_AHEAD_S = 53 * WEEK
 
@@ -21,27 +21,23 @@ class Supplying:
         self._unstored: dict[tuple[str, str], Supplied] = {}
         self._reported: set[tuple[SeriesName, str, float]] = set()
 
-    def supply(self, supplied: Supplied, *, extend: bool, must_store: bool = False) -> Supplied:
-        """With `extend`, what the source gave before stays wherever the new series has no value.
-
-        If the database is down, `must_store` raises and changes nothing. Otherwise the series
-        is used at once and stored later.
-        """
-        shared, now = self._shared, self._shared.clock.now()
+    def supply(self, supplied: Supplied) -> None:
+        """From a feed. It extends what that gave before, and is used even if not yet stored."""
         with self._changing:
-            before = shared.state.supplies.find(supplied.name, supplied.source)
-            series = (
-                before.series.overlaid(supplied.series) if before and extend else supplied.series
-            )
-            kept = series.between(now - KEPT_S, now + KEPT_AHEAD_S)
-            supplied = replace(supplied, series=kept)
-            if must_store:
-                shared.store.supplied.put(supplied)
-            else:
-                self._unstored[supplied.name, supplied.source] = supplied
+            supplied = self._unstored[supplied.name, supplied.source] = self._kept(supplied, True)
             self.use(supplied)
         self._store_waiting()
-        return supplied
+
+    def put(self, supplied: Supplied, actor: str) -> None:
+        """From a caller. Only prices extend. If the database is down, it changes nothing."""
+        shared, series = self._shared, supplied.series
+        span = f"from {format_time(series.start)} to {format_time(series.end)}"
+        with in_turn(self._changing):
+            supplied = self._kept(supplied, supplied.name in PRICE_NAMES)
+            message = f"{supplied.name} was supplied {span}."
+            with shared.journal.change("forecast_put", message, actor):
+                shared.store.supplied.put(supplied)
+            self.use(supplied)
 
     def use(self, supplied: Supplied) -> None:
         """Plans with it, without storing it."""
@@ -49,17 +45,23 @@ class Supplying:
             self._shared.state.supplies = self._shared.state.supplies.including(supplied)
         self._shared.plan_wanted.set()
 
-    def withdraw(self, name: SeriesName, source: str) -> bool:
+    def withdraw(self, name: SeriesName, source: str, actor: str) -> None:
         shared = self._shared
-        with self._changing:
-            existed = shared.store.supplied.delete(name, source)
-            with shared.lock:
-                others = (
-                    it for it in shared.state.supplies.all if (it.name, it.source) != (name, source)
-                )
-                shared.state.supplies = Supplies(shared.site.control.forecast_max_age_s, others)
+        with in_turn(self._changing):
+            if shared.state.supplies.find(name, source):
+                with shared.journal.change("forecast_withdrawn", f"{name} was withdrawn.", actor):
+                    shared.store.supplied.delete(name, source)
+                self.forget(name, source)
+
+    def forget(self, name: SeriesName, source: str) -> None:
+        """Undoes `use`."""
+        shared = self._shared
+        with shared.lock:
+            others = (
+                it for it in shared.state.supplies.all if (it.name, it.source) != (name, source)
+            )
+            shared.state.supplies = Supplies(shared.site.control.forecast_max_age_s, others)
         shared.plan_wanted.set()
-        return existed
 
     def is_stale(self, supplied: Supplied) -> bool:
         """Too old to be believed, or run out."""
@@ -79,6 +81,13 @@ class Supplying:
             )
             self._shared.journal.note("forecast_stale", message, "warning")
         self._reported = stale
+
+    def _kept(self, supplied: Supplied, extend: bool) -> Supplied:
+        """With `extend`, what the source gave before stays wherever the new series has no value."""
+        now = self._shared.clock.now()
+        before = self._shared.state.supplies.find(supplied.name, supplied.source)
+        series = before.series.overlaid(supplied.series) if before and extend else supplied.series
+        return replace(supplied, series=series.between(now - KEPT_S, now + KEPT_AHEAD_S))
 
     def _store_waiting(self) -> None:
         with self._changing, suppress(StoreUnavailable):

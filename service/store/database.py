@@ -1,6 +1,7 @@
 """Connections and transactions, alike on SQLite and Postgres."""
 
 import os
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
@@ -12,8 +13,11 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
 from plant.errors import InputError
+from plant.times import DAY
 
 _TIMEOUT_S = 3
+_STATEMENT_S = 5
+_REPLY_S = 1  # On top of a statement's time, before the server counts as frozen.
 
 _SQLITE_SETTINGS = (
     "PRAGMA journal_mode = WAL",
@@ -22,7 +26,7 @@ _SQLITE_SETTINGS = (
     "PRAGMA journal_size_limit = 8388608",
 )
 _POSTGRES_SETTINGS = (
-    "SET statement_timeout = '5s'",
+    f"SET statement_timeout = '{_STATEMENT_S}s'",
     # So that the server soon frees the locks of a box that has lost power.
     "SET tcp_keepalives_idle = 5",
     "SET tcp_keepalives_interval = 2",
@@ -45,6 +49,17 @@ class StoreUnavailable(Exception):
     """The database is down, full or damaged. The message holds no secret."""
 
 
+@contextmanager
+def in_turn(lock: "threading.Lock") -> Iterator[None]:
+    """Holds a lock that others hold while they wait for the database. No queue builds up."""
+    if not lock.acquire(timeout=_TIMEOUT_S):
+        raise StoreUnavailable("the database does not answer in time")
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def data_folder() -> Path:
     """Where Gridhelm keeps its files. It may not exist yet."""
     base = Path(os.environ.get("XDG_DATA_HOME", ""))
@@ -58,6 +73,7 @@ class Database:
         self._url = _parse(url or default)
         self.file = Path(self._url.database or "") if self._url.drivername == "sqlite" else None
         """The SQLite file. None on Postgres."""
+        self._this_thread = threading.local()
         with self.failures():
             self.engine = _create_engine(self._url, self.file)
 
@@ -73,9 +89,18 @@ class Database:
         snapshot = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
         return self._transaction("BEGIN" if self.file else snapshot)
 
-    def writing(self) -> AbstractContextManager[Connection]:
-        """A transaction that is durable once the block has ended."""
-        return self._transaction("BEGIN IMMEDIATE" if self.file else None)
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """A transaction that is durable once the block has ended. A block within joins it."""
+        if outer := getattr(self._this_thread, "writing", None):
+            yield outer
+            return
+        with self._transaction("BEGIN IMMEDIATE" if self.file else None) as connection:
+            self._this_thread.writing = connection
+            try:
+                yield connection
+            finally:
+                self._this_thread.writing = None
 
     def close(self) -> None:
         self.engine.dispose()
@@ -97,10 +122,12 @@ class Database:
             yield connection
 
 
-def allow_long_statements(connection: Connection) -> None:
-    """Lifts the time limit for the rest of this transaction."""
+def allow_long_statements(connection: Connection, seconds: float = DAY) -> None:
+    """Raises the time limit for the rest of this transaction."""
     if connection.dialect.name == "postgresql":
-        connection.exec_driver_sql("SET LOCAL statement_timeout = 0")
+        connection.exec_driver_sql(f"SET LOCAL statement_timeout = '{seconds:.0f}s'")
+        driver_connection: Any = connection.connection.driver_connection
+        driver_connection.patience_s = seconds + _REPLY_S
 
 
 def insert_new(connection: Connection, table: Table, rows: Rows) -> None:
@@ -163,6 +190,8 @@ def _create_engine(url: URL, file: Path | None) -> Engine:
         pool_size=4,
         pool_timeout=_TIMEOUT_S,
     )
+    if file is None:
+        _limit_waiting(engine)
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: object) -> None:
@@ -171,3 +200,18 @@ def _create_engine(url: URL, file: Path | None) -> Engine:
         connection.commit()
 
     return engine
+
+
+def _limit_waiting(engine: Engine) -> None:
+    from service.store.postgres import ImpatientConnection
+
+    @event.listens_for(engine, "checkin")
+    def usual_patience(connection: Any, _: object = None) -> None:
+        if connection is not None:
+            connection.patience_s = _STATEMENT_S + _REPLY_S
+
+    @event.listens_for(engine, "do_connect")
+    def connect(_dialect: object, _record: object, args: Any, options: Any) -> Any:
+        connection = ImpatientConnection.connect(*args, **options)
+        usual_patience(connection)
+        return connection

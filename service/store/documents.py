@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import delete, select
 
 from plant.series import Series, Supplied
 from service.store import schema
@@ -24,48 +24,55 @@ def _plain(value: object) -> Any:
     raise TypeError(f"{type(value).__name__} is not plain data")
 
 
-def write_state(connection: Connection, texts: Mapping[str, str]) -> None:
-    upsert(connection, schema.state, [{"key": key, "data": text} for key, text in texts.items()])
-
-
 class State:
-    """JSON documents by key, durable when `put` returns."""
+    """One plant's JSON documents by key, durable when `put` returns."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, plant: str) -> None:
+        self._database, self._plant = database, plant
 
     def get(self, key: str) -> Any | None:
+        query = select(schema.state.c.data).filter_by(plant=self._plant, key=key)
         with self._database.reading() as connection:
-            text = connection.scalar(select(schema.state.c.data).filter_by(key=key))
+            text = connection.scalar(query)
         return None if text is None else json.loads(text)
 
+    def of_every_plant(self, key: str) -> list[Any]:
+        with self._database.reading() as connection:
+            texts = connection.scalars(select(schema.state.c.data).filter_by(key=key)).all()
+        return [json.loads(text) for text in texts]
+
     def put(self, key: str, data: Any) -> None:
+        self.put_texts({key: to_json(data)})
+
+    def put_texts(self, texts: Mapping[str, str]) -> None:
+        rows = [{"plant": self._plant, "key": key, "data": text} for key, text in texts.items()]
         with self._database.writing() as connection:
-            write_state(connection, {key: to_json(data)})
+            upsert(connection, schema.state, rows)
 
     def delete(self, key: str) -> bool:
         """Whether there was such a document."""
+        statement = delete(schema.state).filter_by(plant=self._plant, key=key)
         with self._database.writing() as connection:
-            return connection.execute(delete(schema.state).filter_by(key=key)).rowcount > 0
+            return connection.execute(statement).rowcount > 0
 
     def items(self, prefix: str = "") -> list[tuple[str, Any]]:
         """(whole key, data) of the documents whose key starts with `prefix`, in order of key."""
-        query = select(schema.state).where(schema.state.c.key.startswith(prefix, autoescape=True))
+        query = select(schema.state.c.key, schema.state.c.data).filter_by(plant=self._plant)
         with self._database.reading() as connection:
             rows = connection.execute(query).all()
-        # SQLite's LIKE ignores case.
         return sorted((key, json.loads(text)) for key, text in rows if key.startswith(prefix))
 
 
 class SuppliedSeries:
-    """The latest series of each name from each source."""
+    """One plant's latest series of each name from each source."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, plant: str) -> None:
+        self._database, self._plant = database, plant
 
     def put(self, supplied: Supplied) -> None:
         numbers = np.concatenate((supplied.series.edges, supplied.series.values))
         row = {
+            "plant": self._plant,
             "name": supplied.name,
             "source": supplied.source,
             "received": supplied.received,
@@ -76,13 +83,14 @@ class SuppliedSeries:
 
     def all(self) -> list[Supplied]:
         """Oldest first."""
+        query = select(schema.supplied).filter_by(plant=self._plant).order_by("received")
         with self._database.reading() as connection:
-            rows = connection.execute(select(schema.supplied).order_by("received")).all()
+            rows = connection.execute(query).all()
         return [Supplied(row.name, _unpack(row.data), row.source, row.received) for row in rows]
 
     def delete(self, name: str, source: str) -> bool:
         """Whether there was such a series."""
-        statement = delete(schema.supplied).filter_by(name=name, source=source)
+        statement = delete(schema.supplied).filter_by(plant=self._plant, name=name, source=source)
         with self._database.writing() as connection:
             return connection.execute(statement).rowcount > 0
 

@@ -14,8 +14,9 @@ Order = Limit | Dispatch
 
 
 class OrderRecord:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, plant: str) -> None:
+        self._database, self._plant = database, plant
+        self._own = select(schema.orders).filter_by(plant=plant)
 
     def keep(self, orders: Orders, now: float) -> None:
         """Makes the record say `orders` from `now` on. What lies before `now` is never written."""
@@ -23,19 +24,19 @@ class OrderRecord:
         given: tuple[Order, ...] = (*orders.limits, *orders.dispatches)
         new = {_from(now, order) for order in given if now < order.end}
         with self._database.writing() as connection:
-            for row in connection.execute(select(table).where(table.c.until > now)).all():
+            for row in connection.execute(self._own.where(table.c.until > now)).all():
                 if (order := _from(now, _order(row))) in new:
                     new.remove(order)
                 elif row.start < now:
                     connection.execute(update(table).filter_by(ticket=row.ticket).values(until=now))
                 else:
                     connection.execute(delete(table).filter_by(ticket=row.ticket))
-            insert_new(connection, table, [_row(order) for order in new])
+            insert_new(connection, table, [_row(self._plant, order) for order in new])
 
     def between(self, start: float, end: float) -> list[Order]:
         """Those that touch the range, each with the times for which it held."""
         columns = schema.orders.c
-        query = select(schema.orders).where(columns.until > start, columns.start < end)
+        query = self._own.where(columns.until > start, columns.start < end)
         with self._database.reading() as connection:
             rows = connection.execute(query.order_by(columns.start, columns.name)).all()
         return [_order(row) for row in rows]
@@ -51,10 +52,11 @@ def _order(row: Row[Any]) -> Order:
     return Limit(row.name, row.start, row.until, row.import_limit_kw, row.export_limit_kw)
 
 
-def _row(order: Order) -> dict[str, Any]:
+def _row(plant: str, order: Order) -> dict[str, Any]:
     powers = ("import_limit_kw", "export_limit_kw", "grid_kw")
     return {
         "ticket": uuid.uuid4().hex,
+        "plant": plant,
         "name": order.id,
         "start": order.start,
         "until": order.end,

@@ -34,10 +34,10 @@ def decode(data: bytes) -> Plan:
     return TypeAdapter(Plan).validate_python(document | {"steps": steps})
 
 
-def read_latest(connection: Connection) -> Plan | None:
+def read_latest(connection: Connection, plant: str) -> Plan | None:
     """The last one written, whatever the clock said then."""
-    query = select(schema.plans.c.data).order_by(schema.plans.c.id.desc()).limit(1)
-    data = connection.scalar(query)
+    query = select(schema.plans.c.data).filter_by(plant=plant).order_by(schema.plans.c.id.desc())
+    data = connection.scalar(query.limit(1))
     try:
         return None if data is None else decode(data)
     except (ValueError, zlib.error) as error:

@@ -4,20 +4,21 @@ import itertools
 import logging
 import secrets
 import threading
+import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import Table
+from sqlalchemy import Connection, Table
 
 from plant.events import Event
 from plant.plans import Plan
 from plant.site.history import History
 from plant.times import floor_to
 from service.store import plans, retention, schema
-from service.store.database import StoreUnavailable, insert_new
-from service.store.documents import to_json, write_state
+from service.store.database import StoreUnavailable, in_turn, insert_new
+from service.store.documents import to_json
 from service.store.packing import QUARTER_S, Names, write_layouts
 from service.store.samples import Sample, checked_time, to_rows
 from service.store.store import Store
@@ -30,7 +31,7 @@ _LONGEST_MESSAGE = 2_000
 
 
 class Recorder:
-    """No method raises, and only `flush` and `tidy` touch the database."""
+    """Only `flush`, `tidy` and `change` touch the database, and only `change` raises."""
 
     def __init__(self, store: Store, settings: History) -> None:
         self._store = store
@@ -40,7 +41,7 @@ class Recorder:
         self._layouts: set[Names] = set()
         self._tickets = itertools.count(secrets.randbits(62))
         self._queue_lock = threading.Lock()
-        self._write_lock = threading.RLock()
+        self._write_lock = threading.Lock()
         self._pruned_at: float | None = None
         self._refused: set[str] = set()
         self.dropped = 0
@@ -62,18 +63,12 @@ class Recorder:
 
     def add_event(self, event: Event) -> None:
         with self._accepting("an event"):
-            row = {
-                "time": checked_time(event.time),
-                "kind": str(event.kind),
-                "message": str(event.message)[:_LONGEST_MESSAGE],
-                "level": str(event.level),
-                "actor": event.actor and str(event.actor),
-            }
-            self._enqueue(schema.events, [row])
+            self._enqueue(schema.events, [_event_row(event)])
 
     def add_plan(self, now: float, plan: Plan) -> None:
         with self._accepting("a plan"):
-            self._enqueue(schema.plans, [{"time": checked_time(now), "data": plans.encode(plan)}])
+            row = {"time": checked_time(now), "plant": self._store.plant}
+            self._enqueue(schema.plans, [row | {"data": plans.encode(plan)}])
 
     def keep_state(self, key: str, data: Any) -> None:
         """Like `store.state.put` at the next flush. Write a key one way or the other, not both."""
@@ -89,15 +84,29 @@ class Recorder:
                 with self._noting_failure():
                     self._write()
 
+    @contextmanager
+    def change(self, event: Event) -> Iterator[None]:
+        """Stores what the block writes together with `event`, or neither of them."""
+        with in_turn(self._write_lock), self._writing() as connection:
+            yield
+            row = _event_row(event) | {"ticket": next(self._tickets)}
+            insert_new(connection, schema.events, [row])
+
     def tidy(self, now: float) -> None:
         """Flushes, rolls up and prunes. Meant to run every few minutes."""
-        with self._write_lock, self._noting_failure():
+        with self._noting_failure():
             try:
-                # A failed commit may have gone through. Its rows must stay where the retry looks.
-                self._write()
-                retention.roll_up(self._store.database)
+                while self._roll_up_some():
+                    time.sleep(0.02)  # Gives other writers their turn.
             finally:
                 self._prune(now)  # On a full disk, this is what makes room.
+
+    def _roll_up_some(self) -> bool:
+        # A failed commit may have gone through. Its rows must stay where the retry looks.
+        with self._write_lock:
+            self._write()
+            with self._store.database.writing() as connection:
+                return retention.roll_up_some(connection)
 
     def _prune(self, now: float) -> None:
         quarter = floor_to(now, QUARTER_S)
@@ -116,6 +125,12 @@ class Recorder:
                 self.dropped += 1
 
     def _write(self) -> None:
+        with self._writing():
+            pass
+
+    @contextmanager
+    def _writing(self) -> Iterator[Connection]:
+        """A transaction that begins with all that waits, so that events keep their order."""
         if self._store.displaced:
             raise StoreUnavailable("another Gridhelm has taken over the database")
         with self._queue_lock:
@@ -126,7 +141,8 @@ class Recorder:
             write_layouts(connection, layouts)
             for table, rows in batches.items():
                 insert_new(connection, table, rows)
-            write_state(connection, states)
+            self._store.state.put_texts(states)
+            yield connection
         with self._queue_lock:
             for queue in self._queues.values():
                 while queue and queue[0]["ticket"] < next_ticket:
@@ -158,3 +174,13 @@ class Recorder:
             if self.failure is not None:
                 _log.warning("History is being written again")
             self.failure = None
+
+
+def _event_row(event: Event) -> dict[str, Any]:
+    return {
+        "time": checked_time(event.time),
+        "kind": str(event.kind),
+        "message": str(event.message)[:_LONGEST_MESSAGE],
+        "level": str(event.level),
+        "actor": event.actor and str(event.actor),
+    }

@@ -1,12 +1,11 @@
 """Rolling samples up into minutes and quarter hours, and pruning what is old."""
 
 import math
-import time
 
 from sqlalchemy import Connection, delete, func, insert, select
 
 from plant.site.history import History
-from plant.times import WEEK, floor_to
+from plant.times import MINUTE, WEEK, floor_to
 from service.store import schema
 from service.store.database import Database, allow_long_statements
 from service.store.frames import join
@@ -15,25 +14,18 @@ from service.store.packing import QUARTER_S, SPANS_S, columns_of, to_ms, unpack,
 _SAMPLES_AT_ONCE = 500
 
 
-def roll_up(database: Database) -> None:
-    """Adds each arrival to its minutes and quarters, in the transaction that moves it on.
+def roll_up_some(connection: Connection) -> bool:
+    """Adds arrivals to their minutes and quarters, in the transaction that moves them on.
 
-    So it counts exactly once, however late it comes and whatever the clock has done.
+    So each counts exactly once, however late it comes and whatever the clock has done.
+    Returns whether more may be waiting.
     """
-    while True:
-        with database.writing() as connection:
-            if _roll_up_some(connection) < _SAMPLES_AT_ONCE:
-                return
-        time.sleep(0.02)  # SQLite's waiting writers poll, and would never find a gap.
-
-
-def _roll_up_some(connection: Connection) -> int:
     ticket, columns = schema.arrivals.c.ticket, columns_of(schema.arrivals)
     oldest = select(ticket).order_by(ticket).limit(_SAMPLES_AT_ONCE)
     taken = delete(schema.arrivals).where(ticket.in_(oldest)).returning(*columns)
     rows = connection.execute(taken).all()
     if not rows:
-        return 0
+        return False
     connection.execute(insert(schema.readings), [row._asdict() for row in rows])
     samples = unpack(connection, [rows], None)
     for table in (schema.minutes, schema.quarters):
@@ -44,12 +36,12 @@ def _roll_up_some(connection: Connection) -> int:
             connection, [connection.execute(select(table).where(touched)).all()], span_s
         )
         write_means(connection, table, join([stored, added]).on_grid(span_s))
-    return len(rows)
+    return len(rows) == _SAMPLES_AT_ONCE
 
 
 def prune(database: Database, settings: History, now: float) -> None:
     with database.writing() as connection:
-        allow_long_statements(connection)
+        allow_long_statements(connection, MINUTE)
         for table, keep_s in (
             (schema.readings, settings.keep_readings_s),
             (schema.minutes, settings.keep_minutes_s),

@@ -56,6 +56,7 @@ def _samples_table(name: str, *key: Column[int]) -> Table:
 
 
 # A `ticket` is the recorder's number for a row. It makes writing a batch twice harmless.
+# `plant` keeps what a simulation was told, learned or promised apart from the real plant's.
 
 arrivals = _samples_table(
     "arrivals", Column("ticket", BIG_KEY, primary_key=True, autoincrement=False)
@@ -92,12 +93,14 @@ plans = Table(
     Column("id", BIG_KEY, primary_key=True),
     Column("ticket", BigInteger, nullable=False, unique=True),
     Column("time", Double, nullable=False, index=True),
+    Column("plant", AnyText, nullable=False),
     Column("data", LargeBinary, nullable=False),
 )
 
 state = Table(
     "state",
     metadata,
+    Column("plant", AnyText, primary_key=True),
     Column("key", AnyText, primary_key=True),
     Column("data", Text, nullable=False),
 )
@@ -105,6 +108,7 @@ state = Table(
 supplied = Table(
     "supplied",
     metadata,
+    Column("plant", AnyText, primary_key=True),
     Column("name", AnyText, primary_key=True),
     Column("source", AnyText, primary_key=True),
     Column("received", Double, nullable=False),
@@ -119,8 +123,6 @@ tokens = Table(
     Column("digest", Text, nullable=False),
     Column("created", Double, nullable=False),
 )
-
-# `plant` keeps what a simulation promised apart from what the real plant did.
 
 submissions = Table(
     "submissions",
@@ -148,6 +150,7 @@ orders = Table(
     "orders",
     metadata,
     Column("ticket", Text, primary_key=True),
+    Column("plant", AnyText, nullable=False),
     Column("name", AnyText, nullable=False),
     Column("start", Double, nullable=False),
     Column("until", Double, nullable=False, index=True),

@@ -3,23 +3,32 @@
 from typing import Self
 
 from plant.plans import Plan
+from plant.site import Site
 from service.store import plans
 from service.store.claim import Claim, claim_database
 from service.store.database import Database
 from service.store.documents import State, SuppliedSeries
 from service.store.events import Events
 from service.store.history import History
+from service.store.orders import OrderRecord
 from service.store.revisions import upgrade
+from service.store.schedules import Schedules
 from service.store.tokens import Tokens
 
 
 class Store:
-    """Safe to share between threads. Any method may raise StoreUnavailable."""
+    """Safe to share between threads. Any method may raise StoreUnavailable.
 
-    def __init__(self, database: Database) -> None:
-        self.database = database
-        self.state = State(database)
-        self.supplied = SuppliedSeries(database)
+    Whatever steers a plant is that plant's alone, so that nothing said to a simulation can move
+    a real battery. History, events and tokens belong to the whole database.
+    """
+
+    def __init__(self, database: Database, plant: str) -> None:
+        self.database, self.plant = database, plant
+        self.state = State(database, plant)
+        self.supplied = SuppliedSeries(database, plant)
+        self.schedules = Schedules(database, plant)
+        self.orders = OrderRecord(database, plant)
         self.history = History(database)
         self.events = Events(database)
         self.tokens = Tokens(database)
@@ -27,7 +36,7 @@ class Store:
 
     def latest_plan(self) -> Plan | None:
         with self.database.reading() as connection:
-            return plans.read_latest(connection)
+            return plans.read_latest(connection, self.plant)
 
     def claim(self) -> None:
         """Become the one instance that serves this database, until `close`, or raise InputError."""
@@ -51,12 +60,16 @@ class Store:
         self.close()
 
 
-def open_store(url: str | None = None) -> Store:
-    """Open and migrate `url`, else GRIDHELM_DATABASE_URL, else SQLite in the data folder."""
+def open_store(url: str | None = None, site: Site | None = None) -> Store:
+    """Open and migrate `url`, else GRIDHELM_DATABASE_URL, else SQLite in the data folder.
+
+    The store is the real plant's, unless `site` is simulated.
+    """
     database = Database(url)
     try:
         upgrade(database)
     except BaseException:
         database.close()
         raise
-    return Store(database)
+    simulated = site and not site.devices and f"simulated/{site.identity.name}"
+    return Store(database, simulated or "real")

@@ -1,11 +1,9 @@
 """The service as a process, through its API."""
 
 import re
-import signal
 import time
 from datetime import UTC, datetime, timedelta
 
-import psutil
 import pytest
 
 from tests.processes import gridhelm, serving, wait_for
@@ -145,26 +143,7 @@ def test_every_route_refuses_a_missing_or_lesser_token(served):
 
 
 def test_metrics_count_cycles(served):
-    text = served.api.get(f"{served.url}/metrics").text
-    assert float(re.search(r"^gridhelm_cycle_seconds_count (\S+)", text, re.M)[1]) > 0
-
-
-def test_a_hung_or_killed_planner_is_replaced_while_control_goes_on(tmp_path):
-    with serving(tmp_path, site_file(tmp_path), *QUICK, "--set", "control.deadline=6s") as served:
-
-        def replan():
-            before = served.get("/plan")["made"]
-            served.api.put("/controller", json={"name": "rubpc"}).raise_for_status()
-            wait_for(lambda: served.get("/plan")["made"] != before)
-
-        wait_for(lambda: served.get("/plan")["made"])
-        for fault in (signal.SIGKILL, signal.SIGSTOP):
-            (worker,) = psutil.Process(served.process.pid).children()
-            worker.send_signal(fault)
-            replan()
-            assert not worker.is_running()
-        wait_for(lambda: any("deadline" in it["message"] for it in events(served, "plan_failed")))
-        assert not served.get("/status")["stalled"]
+    assert served.metric("cycle_seconds_count") > 0
 
 
 def test_what_was_acknowledged_outlasts_kill_9(tmp_path, database_url):

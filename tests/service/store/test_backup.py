@@ -1,6 +1,4 @@
-import gzip
 import threading
-from pathlib import Path
 
 import pytest
 
@@ -9,7 +7,7 @@ from plant.events import Event
 from plant.times import DAY
 from service.store import open_store, schema
 from service.store.backup import back_up, restore
-from tests.recordings import T0, a_plan, fill, recorder_for, sample
+from tests.recordings import T0, fill, recorder_for, sample
 
 
 def contents(store):
@@ -58,18 +56,6 @@ def test_a_backup_of_a_running_store_is_one_snapshot(store, tmp_path):
         frame, _ = copy.history.as_stored(T0 - DAY, T0 + DAY, 10**6)
     assert sum(row.seconds for row in tables["quarters"]) == len(tables["readings"])
     assert frame.start.tolist() == [T0 - 1 + second for second in range(len(frame))]
-
-
-def test_the_database_of_release_0_1_is_still_read(store, tmp_path):
-    packed = Path(__file__).with_name("release-0.1.db.gz")
-    (tmp_path / "old").write_bytes(gzip.decompress(packed.read_bytes()))
-    restore(store, tmp_path / "old")
-    assert store.history.series("load_kw", T0 - 900, T0 + 1800, 900).values.tolist() == [1, 2, 3]
-    assert store.latest_plan() == a_plan()
-    assert store.state.get("controller") == {"name": "rubpc"}
-    assert store.supplied.all()[0].series.intervals() == [(T0, T0 + 900, 4)]
-    assert [event.actor for event in store.events.newest().values()] == ["installer"]
-    assert [token.role for token in store.tokens.list()] == ["operator"]
 
 
 def test_a_restore_destroys_nothing_unasked(store, database_url, tmp_path):

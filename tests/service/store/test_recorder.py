@@ -5,7 +5,7 @@ import subprocess
 import sys
 import textwrap
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ import pytest
 
 from plant.events import Event
 from plant.times import DAY
-from service.store import StoreUnavailable, open_store, schema
+from service.store import StoreUnavailable, database, open_store, schema
 from service.store import recorder as recorder_module
 from tests.recordings import T0, a_plan, recorder_for, sample
 
@@ -51,6 +51,35 @@ def test_what_is_recorded_in_an_outage_arrives_afterwards(postgres, postgres_url
         assert times(store) == [0, 1, 2]
         assert (store.latest_plan().cost, store.state.get("memory")) == (2, {"second": 2})
     assert len([each for each in caplog.records if each.name == recorder_module.__name__]) == 2
+
+
+def test_a_frozen_postgres_is_given_up_on_and_found_again(postgres, postgres_url, monkeypatch):
+    monkeypatch.setattr(database, "_STATEMENT_S", 1)
+    with open_store(postgres_url) as store:
+        recorder = recorder_for(store)
+        add_one_of_each(recorder, 0)
+        with postgres.frozen():
+            recorder.flush()
+            assert "unavailable" in recorder.failure
+        silence = pytest.raises(StoreUnavailable, match="not answered for 2 s")
+        with ExitStack() as thaw, silence, store.database.writing():
+            thaw.enter_context(postgres.frozen())
+            store.state.put("key", 1)
+        recorder.flush()
+        assert (recorder.failure, times(store)) == (None, [0])
+
+
+def test_a_change_and_its_event_are_stored_together_or_not_at_all(store):
+    recorder = recorder_for(store)
+    add_one_of_each(recorder, 0)
+    with pytest.raises(StoreUnavailable), recorder.change(Event(T0, "refused", "No.")):
+        store.state.put("refused", 1)
+        raise StoreUnavailable("the disk is full")
+    with recorder.change(Event(T0, "changed", "Yes.")):
+        store.state.put("changed", 1)
+    assert [key for key, _ in store.state.items()] == ["changed", "memory"]
+    assert [event.kind for event in store.events.newest().values()] == ["changed", "tick"]
+    assert (recorder.pending, times(store)) == (0, [0])
 
 
 def test_a_commit_whose_answer_is_lost_is_not_doubled(store, monkeypatch):

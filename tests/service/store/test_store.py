@@ -123,7 +123,7 @@ def test_an_instance_that_lost_its_claim_writes_no_history(postgres_url):
             locks = "SELECT pid, classid::bigint << 32 | objid::bigint FROM pg_locks "
             holder, key = connection.execute(text(f"{locks} WHERE locktype = 'advisory'")).one()
             waiting = pool.submit(connection.execute, select(func.pg_advisory_xact_lock(key)))
-            with rival.database.writing() as other:
+            with store.database.writing() as other:
                 wait_until(lambda: other.scalar(text(f"{locks} WHERE NOT granted")))
                 other.execute(select(func.pg_terminate_backend(holder)))
             waiting.result()
