@@ -30,9 +30,14 @@ def cheapest_course(
 
     solution = problem.solve()
     values = solution.values
+    battery_kw = values[battery.discharge] - values[battery.charge]
+    pv_kw = outlook.pv.mean - values[curtailed]
+    if site.inverter.ac_limit_kw and not site.pv.curtailable:
+        # At a negative price the programme clips more than the inverter would.
+        pv_kw = np.minimum(outlook.pv.mean, site.inverter.ac_limit_kw - battery_kw)
     return Course(
-        battery_kw=values[battery.discharge] - values[battery.charge],
-        pv_kw=outlook.pv.mean - values[curtailed],
+        battery_kw=battery_kw,
+        pv_kw=pv_kw,
         soc=values[battery.energy[1:]] / site.battery.capacity_kwh,
         reserve_kwh=reserve_kwh,
         value_per_kwh=-solution.duals[battery.dynamics],
