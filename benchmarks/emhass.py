@@ -74,6 +74,8 @@ def _peer_settings(site: Site) -> dict[str, Any]:
         "optimization_time_step": int(site.control.step_s / MINUTE),
         "number_of_deferrable_loads": 0,
         "num_threads": 1,
+        # Its 45 s are of the wall clock, and run out on a busy machine.
+        "lp_solver_timeout": 900,
         "set_use_pv": True,
         "compute_curtailment": True,
         "set_use_battery": True,

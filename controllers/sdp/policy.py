@@ -77,4 +77,5 @@ class Policy:
         """Where a stored kWh is worth this. Infinite at an edge, where the battery stops."""
         band_kwh = self.levels_kwh[1:-1]
         best = (self.to_go[:, 1:-1] + price_per_kwh[:, None] * band_kwh).argmin(axis=1)
-        return np.concatenate(([-np.inf], band_kwh[1:-1], [np.inf]))[best]
+        level_kwh: Array = np.concatenate(([-np.inf], band_kwh[1:-1], [np.inf]))[best]
+        return level_kwh

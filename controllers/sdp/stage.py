@@ -48,7 +48,8 @@ class Stages:
 
     def grid_kw(self, battery_kw: Array) -> Array:
         """With PV curtailed where that is allowed and pays, and clipped by a hybrid inverter."""
-        demand_kw, most_pv_kw, least_pv_kw = self.load_kw - battery_kw, self.pv_kw, 0.0
+        demand_kw, most_pv_kw = self.load_kw - battery_kw, self.pv_kw
+        least_pv_kw: Array | float = 0.0
         if ac_kw := self.site.inverter.ac_limit_kw:
             most_pv_kw = np.minimum(most_pv_kw, ac_kw - battery_kw)
             least_pv_kw = np.maximum(-ac_kw - battery_kw, 0.0)
