@@ -21,8 +21,6 @@ class AssetPowers:
     car_kw: tuple[float | None, ...] = ()
     heat_pump_kw: float | None = None
     conditioning_kw: float | None = None
-    step: Step | None = None
-    """Its window and reserve say how far the battery will follow the other assets."""
 
 
 def wished_powers(site: Site, step: Step | None, reading: Reading, hours: float) -> AssetPowers:
@@ -31,7 +29,6 @@ def wished_powers(site: Site, step: Step | None, reading: Reading, hours: float)
         tuple(_car_kw(site, index, step, reading, hours) for index in range(len(site.cars))),
         _pump_kw(site.heat, step, reading, hours) if site.heat and step else None,
         step.conditioning_kw if step else None,
-        step,
     )
 
 

@@ -1,13 +1,9 @@
 """What a car can do on its charger, and how it follows a plan. Discharge is positive."""
 
-from functools import lru_cache
-
-from plant.cells import PackModel
-from plant.cells.cell import ROOM_K
 from plant.cells.maths import clamp
+from plant.cells.reach import cell_power_to_reach_kw
 from plant.readings import CarReading, Reading
 from plant.site import Site
-from plant.site.ageing import Ageing
 from plant.site.devices import LEAST_CHARGING_A, Charger
 from plant.site.ev import Car
 
@@ -46,8 +42,8 @@ def car_range_kw(car: Car, seen: CarReading, hours: float) -> tuple[float, float
         return 0.0, 0.0
     if seen.soc is None:
         return -car.charge_kw, 0.0
-    low_kw = min(_power_to_reach_kw(car, seen.soc, car.soc_max, hours), 0.0)
-    high_kw = max(_power_to_reach_kw(car, seen.soc, car.soc_min, hours), 0.0)
+    low_kw = min(cell_power_to_reach_kw(car, seen.soc, car.soc_max, hours), 0.0)
+    high_kw = max(cell_power_to_reach_kw(car, seen.soc, car.soc_min, hours), 0.0)
     return (low_kw if -low_kw >= max(car.min_charge_kw, _NOISE_KW) else 0.0), high_kw
 
 
@@ -60,26 +56,8 @@ def following_kw(
     so that a charge below the charger's least becomes a shorter one.
     """
     if planned_kw > _NOISE_KW:
-        return float(clamp(_power_to_reach_kw(car, soc, planned_soc, hours), 0.0, planned_kw))
+        return float(clamp(cell_power_to_reach_kw(car, soc, planned_soc, hours), 0.0, planned_kw))
     if soc >= planned_soc - (_NOISE_SOC if planned_kw < -_NOISE_KW else _BEHIND_SOC):
         return 0.0
-    needed_kw = _power_to_reach_kw(car, soc, planned_soc, max(left_h, hours, _CATCH_UP_H))
+    needed_kw = cell_power_to_reach_kw(car, soc, planned_soc, max(left_h, hours, _CATCH_UP_H))
     return min(planned_kw, needed_kw, -car.min_charge_kw)
-
-
-@lru_cache(maxsize=32)
-def _model(car: Car) -> PackModel:
-    return PackModel(car, Ageing())
-
-
-def _power_to_reach_kw(car: Car, soc: float, target_soc: float, hours: float) -> float:
-    """By the cell's circuit, and within the car's power."""
-    model = _model(car)
-    current_a = (soc - target_soc) * model.initial.capacity_ah / hours
-    if current_a < 0:
-        current_a /= model.cell.coulombic_efficiency
-    circuit = model.cell.plant_circuit((soc + target_soc) / 2, ROOM_K, model.initial)
-    current_a = clamp(current_a, -2 * model.max_current_a, model.max_current_a)
-    dc_kw = model.pack_kw(current_a * max(circuit.voltage_v(current_a), model.min_v))
-    power_kw = dc_kw * car.discharge_efficiency if dc_kw > 0 else dc_kw / car.charge_efficiency
-    return float(clamp(power_kw, -car.charge_kw, car.discharge_kw))

@@ -66,7 +66,7 @@ class Cycle:
         assets = Shed(wished_powers(site, step, reading, now.hours))
         power = Correction(wished.battery_kw)
         if self._supervised:
-            assets = self._pauses.shed(believed, assets.powers, wished.battery_kw)
+            assets = self._pauses.shed(believed, assets.powers, wished)
             power = supervise(
                 site, now, wished.battery_kw, assets.rising_kw, self._delivery.trim_kw
             )

@@ -48,7 +48,8 @@ class Intent:
 class Wish:
     battery_kw: float
     lowest_kw: float
-    """The most it would charge if there were more sun."""
+    highest_kw: float
+    """How far it would follow more sun, or more load."""
     reason: str
 
 
@@ -57,7 +58,7 @@ def wish(site: Site, now: Situation, intent: Intent, net_kw: float) -> Wish:
     low_kw, high_kw = intent.low_kw, intent.high_kw
     power_kw = min(max(net_kw - intent.target_kw, low_kw), high_kw)
     if not intent.bounded:
-        return Wish(power_kw, low_kw, intent.reason or "")
+        return Wish(power_kw, low_kw, high_kw, intent.reason or "")
 
     floor, ceiling = site.soc_band
     kept = floor + intent.reserve_kwh / site.battery.capacity_kwh
@@ -83,4 +84,5 @@ def wish(site: Site, now: Situation, intent: Intent, net_kw: float) -> Wish:
         reason = "Cutting back solar power, since selling it would cost money."
     else:
         reason = intent.reason or explain(power_kw, net_kw - power_kw, intent.target_kw)
-    return Wish(power_kw, min(max(low_kw, least_kw), power_kw), reason)
+    lowest_kw, highest_kw = max(low_kw, least_kw), min(high_kw, most_kw)
+    return Wish(power_kw, min(lowest_kw, power_kw), max(highest_kw, power_kw), reason)

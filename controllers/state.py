@@ -63,6 +63,9 @@ class ControlState:
     def record(self, metered: Reading, seconds: float, curtailed: bool = False) -> list[Event]:
         """Counts the `seconds` up to `metered.time`."""
         values = measured_values(metered)
+        if values["heat_kw"] is None and self.reading and self.reading.heat:
+            # With no heat meter, a tracker works the demand out.
+            values["heat_kw"] = self.reading.heat.demand_kw
         if curtailed and metered.pv_available_kw is None and metered.pv_kw is not None:
             # Our own cap must not teach the forecast that there is no sun at noon.
             step = self.plan and self.plan.step_at(metered.time)

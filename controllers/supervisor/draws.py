@@ -23,6 +23,12 @@ class Draw:
     """Its one phase, if that is known."""
     fixed: bool = False
     """It is on its own control, and cannot be moved."""
+    advised: bool = False
+    """It is told by SG-Ready, and may go on drawing what it draws for a long time."""
+
+    @property
+    def counted_kw(self) -> float:
+        return max(self.kw, self.measured_kw) if self.advised else self.kw
 
     def share_on(self, phase: int, phases: int) -> float:
         """The most of its power that this phase may carry."""
@@ -60,7 +66,7 @@ class Room:
         site, now, grid = self._site, self._now, self._site.grid
         # Each of the two import limits is the site's own, or a fuse's view that is tighter.
         limit_kw = max(now.import_kw, now.shedding_import_kw) if sign > 0 else now.export_kw
-        grid_kw = now.load_kw - now.pv_kw + sum(it.kw for it in self._draws)
+        grid_kw = now.load_kw - now.pv_kw + sum(it.counted_kw for it in self._draws)
         excess_kw = sign * grid_kw - limit_kw
         if grid.phase_limit_a is None:
             return excess_kw
@@ -68,7 +74,8 @@ class Room:
         for phase, current_a in enumerate(currents_a, start=1):
             if share := draw.share_on(phase, grid.phases):
                 change_kw = sum(
-                    (it.kw - it.measured_kw) * it.share_on(phase, grid.phases) for it in self._draws
+                    (it.counted_kw - it.measured_kw) * it.share_on(phase, grid.phases)
+                    for it in self._draws
                 )
                 over_kw = (sign * current_a - grid.phase_limit_a) * grid.voltage_v / 1000
                 over_kw += sign * change_kw + site.supervisor.grid_margin_kw / grid.phases

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from controllers.assets import AssetPowers
+from controllers.intent import Wish
 from controllers.supervisor.shedding import Shed, shed
 from controllers.supervisor.situation import Situation
 from plant.site import Site
@@ -18,8 +19,8 @@ class Pauses:
         self._site, self._settled = site, settled
         self._crowded_at: dict[int, float] = {}
 
-    def shed(self, now: Situation, wished: AssetPowers, battery_kw: float) -> Shed:
-        result, time = shed(self._site, now, wished, battery_kw), now.reading.time
+    def shed(self, now: Situation, wished: AssetPowers, battery: Wish) -> Shed:
+        result, time = shed(self._site, now, wished, battery), now.reading.time
         if self._settled:
             return result
         waiting_kw = list(wished.car_kw)
@@ -32,5 +33,5 @@ class Pauses:
                 waiting_kw[index] = 0.0
         if tuple(waiting_kw) == wished.car_kw:
             return result
-        result = shed(self._site, now, replace(wished, car_kw=tuple(waiting_kw)), battery_kw)
+        result = shed(self._site, now, replace(wished, car_kw=tuple(waiting_kw)), battery)
         return replace(result, reason="The car waits until the grid limit leaves room for it.")

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from controllers.assets import AssetPowers, useful_pump_kw
 from controllers.cars import as_wired, car_range_kw, car_reading, charger_of
+from controllers.intent import Wish
 from controllers.supervisor.draws import NOISE_KW, Draw, Room
 from controllers.supervisor.situation import Situation
 from plant.site import Site
@@ -23,29 +24,34 @@ class Shed:
     """Set if anything was cut."""
 
 
-def shed(site: Site, now: Situation, wished: AssetPowers, battery_kw: float) -> Shed:
-    """`battery_kw` is what the battery is wished to do."""
+def shed(site: Site, now: Situation, wished: AssetPowers, battery: Wish) -> Shed:
+    """The battery's wish says what it will do, and how far it would follow the others."""
     if not site.cars and site.heat is None and not wished.conditioning_kw:
         return Shed(wished)
-    assets = _Assets(site, now, wished, battery_kw)
+    assets = _Assets(site, now, wished, battery)
     assets.hold_import()
     assets.hold_export()
     return assets.result()
 
 
 class _Assets:
-    def __init__(self, site: Site, now: Situation, wished: AssetPowers, battery_kw: float) -> None:
+    def __init__(self, site: Site, now: Situation, wished: AssetPowers, battery: Wish) -> None:
         self._site, self._now, self._wished = site, now, wished
         reading, limits = now.reading, (site.battery.soc_min, site.battery.soc_max)
         self._hard_kw = low_kw, high_kw = now.battery_range_kw(site, limits)
+        self._following_kw = (
+            max(min(battery.lowest_kw, 0.0), low_kw),
+            min(max(battery.highest_kw, 0.0), high_kw),
+        )
         self._battery = Draw(
-            -min(max(battery_kw, low_kw), high_kw),
+            -min(max(battery.battery_kw, low_kw), high_kw),
             -(reading.battery_kw or 0.0),
             phase=site.battery.phase,
         )
         self._cars = [self._car(index) for index in range(len(site.cars))]
         self._useful_kw = useful_pump_kw(site.heat, reading, now.hours) if site.heat else None
         self._pump, self._pump_released = self._heat_pump()
+        self._pump.advised = any("heat_pump" in device.roles for device in site.devices)
         self._conditioner = Draw(abs(wished.conditioning_kw or 0.0), abs(reading.conditioning_kw))
         self._others = [*(draw for draw, _ in self._cars), self._pump, self._conditioner]
         self._wishes_kw = [draw.kw for draw in self._others]
@@ -54,7 +60,7 @@ class _Assets:
     def hold_import(self) -> None:
         """The order in which assets give way. Of several cars, the site file's last goes first."""
         room = self._room
-        room.lower(self._battery, -self._following_kw()[1])
+        room.lower(self._battery, -self._following_kw[1])
         if self._useful_kw:
             room.lower(self._pump, self._useful_kw[0])
         for car, _ in reversed(self._cars):
@@ -72,7 +78,7 @@ class _Assets:
     def hold_export(self) -> None:
         """PV that can be curtailed is, before cars and heat store take what nobody planned."""
         room = self._room
-        room.lift(self._battery, -self._following_kw()[0])
+        room.lift(self._battery, -self._following_kw[0])
         for car, _ in reversed(self._cars):
             room.lift(car, 0.0)
         if self._site.pv.curtailable:
@@ -92,7 +98,7 @@ class _Assets:
         conditioning_kw = wished.conditioning_kw
         if conditioning_kw:
             conditioning_kw = math.copysign(self._conditioner.kw, conditioning_kw)
-        rising_kw = sum(draw.kw - draw.measured_kw for draw in self._others)
+        rising_kw = sum(draw.counted_kw - draw.measured_kw for draw in self._others)
         pump_kw = None if self._pump_released and abs(moves_kw[-2]) <= NOISE_KW else self._pump.kw
         powers = replace(
             wished, car_kw=car_kw, heat_pump_kw=pump_kw, conditioning_kw=conditioning_kw
@@ -137,16 +143,3 @@ class _Assets:
         cars = [car if car.fixed else replace(car, kw=0.0) for car, _ in self._cars]
         battery = replace(self._battery, kw=-self._hard_kw[1])
         return Room(self._site, self._now, [battery, *cars, pump]).excess_kw(pump, 1) <= NOISE_KW
-
-    def _following_kw(self) -> tuple[float, float]:
-        """How far the battery's own rule would take it, and at least to rest."""
-        site, step = self._site, self._wished.step
-        floor, ceiling = site.soc_band
-        kept = floor + (step.reserve_kwh / site.battery.capacity_kwh if step else 0.0)
-        low_kw, high_kw = self._now.battery_range_kw(site, (kept, ceiling))
-        if step is None:
-            return low_kw, high_kw
-        return (
-            max(low_kw, min(step.battery_low_kw, 0.0)),
-            min(high_kw, max(step.battery_high_kw, 0.0)),
-        )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from plant.battery import power_range_kw
+from plant.cells.reach import cell_power_to_reach_kw
 from plant.orders import Orders
 from plant.readings import Reading
 from plant.site import Site
@@ -42,6 +43,14 @@ class Situation:
     def battery_range_kw(self, site: Site, band: tuple[float, float]) -> tuple[float, float]:
         """What battery, BMS and inverter allow while the SoC stays within a band."""
         low_kw, high_kw = power_range_kw(site.battery, self.soc, self.hours, band)
+        if site.battery.cell:
+            to_floor_kw, to_ceiling_kw = (
+                cell_power_to_reach_kw(site.battery, self.soc, edge, self.hours) for edge in band
+            )
+            low_kw, high_kw = (
+                max(low_kw, min(to_ceiling_kw, 0.0)),
+                min(high_kw, max(to_floor_kw, 0.0)),
+            )
         reading, ac_kw = self.reading, site.inverter.ac_limit_kw
         if reading.charge_limit_kw is not None:
             low_kw = max(low_kw, -max(reading.charge_limit_kw, 0.0))

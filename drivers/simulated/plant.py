@@ -114,7 +114,9 @@ class SimulatedPlant:
             )
         ac_kw = site.inverter.ac_limit_kw
         if ac_kw is not None:
-            asked_kw = min(max(asked_kw, -ac_kw - self._sun_kw(self.time)), ac_kw)
+            # The sun has the first claim on a hybrid inverter.
+            pv_kw = self._reading(self.time, min(asked_kw, 0.0), self.setpoint).pv_kw or 0.0
+            asked_kw = min(max(asked_kw, -ac_kw - pv_kw), ac_kw - pv_kw)
         return asked_kw
 
     def _sun_kw(self, moment: float) -> float:

@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from controllers.outlook import CannotPlan, Knowledge, look_ahead
 from controllers.past import KEPT_S, Past
+from controllers.state import ControlState
 from controllers.supplies import PUT_SOURCE, Supplies
+from controllers.tracking import Tracker
 from plant.orders import Dispatch, Limit, Orders
-from plant.readings import Reading
+from plant.readings import HeatReading, Reading
 from plant.series import Series, Supplied
 from plant.times import DAY, HOUR
 from tests.outlooks import START
@@ -85,3 +89,15 @@ def test_the_past_slides_along_and_survives_a_clock_set_back():
     now = START + days * DAY
     assert past.until(now)["pv_kw"].values[[0, -1]].tolist() == [5, days - 1]
     assert past.until(now - 2 * DAY)["pv_kw"].values[-1] == days - 3
+
+
+def test_heat_demand_that_a_tracker_derives_reaches_the_past():
+    class Deriving(Tracker):
+        def refine(self, reading):
+            return replace(reading, heat=HeatReading(demand_kw=2.5))
+
+    state = ControlState(make_site(), {}, settled=False)
+    state.trackers["heat"] = Deriving(state.site, {})
+    state.observe(Reading(START, heat=HeatReading()))
+    state.record(Reading(START + 900, heat=HeatReading()), 900)
+    assert state.past.until(START + 900)["heat_kw"].at(START) == 2.5

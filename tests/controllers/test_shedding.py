@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 from controllers.cycle import Cycle
 from controllers.state import ControlState
 from drivers.simulated.plant import SimulatedPlant
-from plant.orders import Limit, Orders
+from plant.orders import Limit, Orders, Override
 from plant.plans import Plan, Step
 from plant.readings import CarReading, HeatReading, Reading
 from tests.buildings import CAR, HEAT, TWO_CARS, building
 from tests.outlooks import START, backtest, recording_of
+from tests.sites import make_site
 
 CHARGER = """
 [[devices]]
@@ -177,3 +178,18 @@ def test_whatever_is_wished_limits_hold_and_power_returns(flows, limits, socs, w
     if metered.grid_kw < -limits[1] - 1e-4:
         assert metered.battery_kw < -4.999 or metered.soc > 0.8999
         assert car_kw[1] < -10.999 or (car_kw[1] <= 0 and metered.cars[1].soc > 0.9499)
+
+
+def test_the_car_gives_way_to_an_sg_ready_pump_that_has_not_stopped_yet():
+    relays = '[[devices]]\nname = "relays"\nroles = ["heat_pump"]\nhost = "relays.invalid"\n'
+    site = make_site("grid.import_limit_kw=10", extra=CAR + HEAT + relays)
+    plan = plan_of(heat_pump_kw=0.0)
+    setpoint = decide(site, soc=0.1, plan=plan, heat=(3.0, 0.5, 1.0))
+    assert (setpoint.heat_pump_kw, *setpoint.car_kw) == pytest.approx((0, -6))
+
+
+def test_under_an_override_the_car_gives_way_before_the_battery():
+    state = ControlState(building("grid.import_limit_kw=10"), {}, settled=True)
+    state.override = Override(0.0, START, START + 900)
+    reading = Reading(START, 12.0, 0.0, 0.0, 0.5, cars=(CarReading(True, -11.0, 0.5),))
+    assert Cycle(state, 60).decide(state.observe(reading)).setpoint.car_kw == (-9,)

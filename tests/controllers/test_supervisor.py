@@ -8,7 +8,7 @@ from plant.battery import drain_kw, power_range_kw
 from plant.orders import Dispatch, Limit, Orders, Override
 from plant.readings import Reading
 from plant.schedule import Commitment, Schedule
-from tests.outlooks import START
+from tests.outlooks import START, backtest, recording_of
 from tests.sites import make_site
 
 WORKS = (
@@ -149,3 +149,13 @@ def test_hard_limits_always_hold_and_grid_limits_where_they_can(
     assert grid_kw <= max(import_kw, load - pv - high_kw) + 1e-5
     assert -grid_kw <= (export_kw if curtailable else max(export_kw, pv - load + low_kw)) + 1e-5
     assert setpoint.reason.endswith(".")
+
+
+@pytest.mark.parametrize("cell", ["nmc", "lfp", "lco"])
+def test_a_long_step_stops_a_real_cell_at_its_limits(cell):
+    site = make_site(f"battery.cell={cell}", "simulation.battery_model=cell", "control.step=1h")
+    recording = recording_of(
+        load_kw=[3] * 3 + [0] * 5, pv_kw=[0] * 3 + [4] * 5, price_per_kwh=[0.1] * 8
+    )
+    soc = backtest(site, recording, planned=False).columns["soc"]
+    assert (soc.min(), soc.max()) == pytest.approx((0.1, 0.9), abs=0.001)
