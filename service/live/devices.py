@@ -6,6 +6,7 @@ import re
 import socket
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from plant.site import Site
 from service.store import data_folder
 
 _LOOKUP_S = 1.0
+_RELEASE_S = 20.0
 
 
 @contextmanager
@@ -51,7 +53,12 @@ def ledger_file(site: Site) -> Path:
 def release_after_crash(site: Site) -> None:
     """Hands back what an earlier run left engaged. It needs no database."""
     if site.control.write and (ledger := ledger_file(site)).exists():
-        HardwareDriver(site, ledger).close()
+        driver = HardwareDriver(site, ledger)
+        driver.read(time.time())  # It waits for the connections.
+        # Whatever the devices do, the process must end, or it would never be started again.
+        closing = threading.Thread(target=driver.close, name="release", daemon=True)
+        closing.start()
+        closing.join(_RELEASE_S)
 
 
 def _names(source: Source, aliases: dict[str, set[str]]) -> set[str]:

@@ -45,7 +45,8 @@ class Planning:
                     make_plan, shared.site, controller, knowledge, memory
                 )
         except CannotPlan as error:
-            self._failed(str(error))
+            if not self.worker.closed:
+                self._failed(str(error))
             return
         with shared.lock:
             if state.controller != controller:

@@ -24,7 +24,7 @@ class Worker:
     def __init__(self, deadline_s: float) -> None:
         self._deadline_s = deadline_s
         self._process: subprocess.Popen[bytes] | None = None
-        self._closed = False
+        self.closed = False
         self.starts = 0
 
     @property
@@ -63,12 +63,12 @@ class Worker:
         return answer
 
     def close(self) -> None:
-        self._closed = True
+        self.closed = True
         if self._process is not None:
             self._end(self._process)
 
     def _living(self) -> "subprocess.Popen[bytes]":
-        if self._closed:
+        if self.closed:
             raise CannotPlan("the service is stopping")
         if self._process is not None and self._process.poll() is not None:
             self._end(self._process)
@@ -102,7 +102,7 @@ def _serve() -> None:
     if hasattr(os, "nice"):
         os.nice(5)
     threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
-    with suppress(EOFError, BrokenPipeError):
+    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):  # The service is gone.
         while True:
             function, args, kwargs = pickle.load(sys.stdin.buffer)
             try:

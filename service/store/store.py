@@ -1,12 +1,14 @@
 """The store's parts, on one database."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Self
 
 from plant.plans import Plan
 from plant.site import Site
 from service.store import plans
 from service.store.claim import Claim, claim_database
-from service.store.database import Database
+from service.store.database import Database, StoreUnavailable
 from service.store.documents import State, SuppliedSeries
 from service.store.events import Events
 from service.store.history import History
@@ -14,6 +16,8 @@ from service.store.orders import OrderRecord
 from service.store.revisions import upgrade
 from service.store.schedules import Schedules
 from service.store.tokens import Tokens
+
+_RESERVE_BYTES = 256 * 2**10
 
 
 class Store:
@@ -67,9 +71,25 @@ def open_store(url: str | None = None, site: Site | None = None) -> Store:
     """
     database = Database(url)
     try:
-        upgrade(database)
+        _upgrade_even_if_full(database)
     except BaseException:
         database.close()
         raise
     simulated = site and not site.devices and f"simulated/{site.identity.name}"
     return Store(database, simulated or "real")
+
+
+def _upgrade_even_if_full(database: Database) -> None:
+    """SQLite needs some room even to read. A file holds that back for a start on a full disk."""
+    reserve = database.file and Path(f"{database.file}.reserve")
+    try:
+        upgrade(database)
+    except StoreUnavailable:
+        if not (reserve and reserve.exists()):
+            raise
+        with database.failures():
+            reserve.unlink(missing_ok=True)
+        upgrade(database)
+    with suppress(OSError):
+        if reserve and not (reserve.exists() and reserve.stat().st_size == _RESERVE_BYTES):
+            reserve.write_bytes(bytes(_RESERVE_BYTES))

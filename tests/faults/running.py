@@ -57,7 +57,9 @@ def killed(trial, times, flush_s, seed=0):
             trial.witness.set(chance.choice((LOW_KW, LOW_KW, HIGH_KW)))
             changing = threading.Thread(target=_put_limits, args=[trial.served, turn, acknowledged])
             if turn % 2:
+                count = len(acknowledged)
                 changing.start()
+                wait_for(lambda before=count: len(acknowledged) > before)
             time.sleep(chance.uniform(0, 1.5 * flush_s + 0.5))
             kills.append((healthy, time.time()))
             trial.kill()
@@ -70,7 +72,6 @@ def killed(trial, times, flush_s, seed=0):
 
     stored = {limit["id"] for limit in trial.served.get("/dso/limits")["limits"]}
     told = {event["message"].split()[2] for event in trial.events("limit_set")}
-    assert acknowledged
     assert set(acknowledged) <= stored == told
     ends = [row["time"] + row["seconds"] for row in trial.readings()]
     lost_s = [kill - max([up, *(end for end in ends if end < kill)]) for up, kill in kills]
@@ -123,6 +124,10 @@ def garbage(trial, seconds):
         assert not trial.served.get("/status")["stalled"]
         witness.set(LOW_KW)
     trial.hold_limit()
+    wait_for(
+        lambda: all(it["state"] == "ok" for it in trial.served.get("/status")["devices"]),
+        what="every device to be sound again",
+    )
     trial.longest_gap_s()
     loads_kw = [abs(row["load_kw"]) for row in trial.readings() if row["load_kw"] is not None]
     return {"largest load recorded, kW": max(loads_kw)}

@@ -23,7 +23,7 @@ def test_a_full_disk_and_a_backup_afterwards(trial, postgres):
 
 
 def test_a_failing_planner_a_second_instance_and_garbage(trial):
-    running.planner_fails(trial, deadline_s=6)
+    running.planner_fails(trial, deadline_s=4)
     running.second_instance(trial)
     running.garbage(trial, 1)
 

@@ -18,7 +18,13 @@ LOW_KW, HIGH_KW, OVERRIDE_KW = 2, 11, -5
 LONGEST_BREACH_S = 30
 """Even with the service dead: the battery's revert timer of 20 s, and its lag."""
 
-QUICK = ("control.cycle=200ms", "history.flush=500ms", "control.meter_delay=1s")
+QUICK = (
+    "control.cycle=100ms",
+    "history.flush=500ms",
+    "control.meter_delay=200ms",
+    "control.damping=0s",
+    "simulation.inverter_lag=50ms",
+)
 
 
 class Witness:
@@ -35,7 +41,7 @@ class Witness:
         with self._reading:
             self._load_kw, self._garbage = load_kw, garbage
             self._plant.set_faults(load_kw=load_kw, pv_kw=0, garbage=garbage)
-            time.sleep(0.3)  # The plant looks at its faults every 50 ms.
+            time.sleep(0.15)  # The plant looks at its faults every 50 ms.
             self._sample()
 
     def watch(self, done):
@@ -58,9 +64,9 @@ class Witness:
 
 
 class Trial:
-    def __init__(self, folder, plant, settings, stack):
+    def __init__(self, folder, plant, arguments, stack):
         self.folder, self.plant, self.witness = folder, plant, Witness(plant)
-        self.arguments = [plant.site, *(part for each in settings for part in ("--set", each))]
+        self.arguments = [plant.site, *arguments]
         self.variables = {"XDG_DATA_HOME": str(folder / "data")}
         self._stack = stack
 
@@ -110,12 +116,13 @@ class Trial:
 
     def longest_gap_s(self):
         """Once the store has caught up, each reading must be there, and once only."""
-        now = time.time()
+        cycles, now = self.served.metric("cycle_seconds_count"), time.time()
         wait_for(lambda: self.served.get("/status")["store"]["failure"] is None)
         wait_for(lambda: any(row["time"] > now for row in self.readings()[-1:]))
         rows = self.readings()
         gaps_s = [late["time"] - it["time"] - it["seconds"] for it, late in pairwise(rows)]
         assert len({row["time"] for row in rows}) == len(rows)
+        assert sum(row["time"] < now for row in rows) >= cycles
         assert self.served.get("/status")["store"]["dropped"] == 0
         return max(gaps_s)
 
@@ -134,9 +141,9 @@ class Trial:
 @contextmanager
 def trial_in(folder, *settings):
     """The service is not started yet."""
-    nearly_full = ("--set", "simulation.initial_soc=0.92")
-    with plant_running(folder, "site.toml", *nearly_full) as plant, ExitStack() as stack:
-        trial, done = Trial(folder, plant, settings, stack), threading.Event()
+    arguments = [f"--set={each}" for each in ("simulation.initial_soc=0.93", *settings)]
+    with plant_running(folder, "site.toml", *arguments) as plant, ExitStack() as stack:
+        trial, done = Trial(folder, plant, arguments, stack), threading.Event()
         watching = threading.Thread(target=trial.witness.watch, args=[done])
         watching.start()
         try:
