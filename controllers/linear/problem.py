@@ -19,6 +19,8 @@ Term = tuple[Indices, Array | float]
 
 _OVERLAP = 1e-6
 _GENTLE_ROUNDS = 3
+_MANY_ROWS = 1000
+_DANTZIG, _AUTOMATIC = 0, -1
 _solvers = local()
 
 
@@ -133,6 +135,9 @@ class Problem:
         highs = _solver()
         # Passing the model drops the last basis, so no plan depends on the one before.
         highs.clearSolver()
+        # Along a long chain of like steps, edge weights cost ten times what they save.
+        pricing = _DANTZIG if len(row_low) > _MANY_ROWS else _AUTOMATIC
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", pricing)
         highs.passModel(
             *(len(cost), len(row_low), len(variables)),
             *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
