@@ -97,10 +97,10 @@ def as_plan(
     load_ranges, pv_ranges = (
         it.quantiles([0.1, 0.9]).T.tolist() for it in (outlook.load, outlook.pv)
     )
-    edges, steps = outlook.edges.tolist(), []
+    edges, band, steps = outlook.edges.tolist(), site.soc_band, []
     for k, (target, low, high, *expected) in enumerate((table.T.round(6) + 0.0).tolist()):
-        battery_kw, grid = expected[2:4]
-        reason = explain(battery_kw, grid, target)
+        battery_kw, grid, soc = expected[2:5]
+        reason = explain(battery_kw, grid, target, soc, band)
         step = Step(edges[k], edges[k + 1], target, low, high, reason, *expected)
         step.load_range_kw, step.pv_range_kw = tuple(load_ranges[k]), tuple(pv_ranges[k])
         if paid_to_draw[k]:

@@ -6,12 +6,11 @@ The first that applies wins: override, dispatch, commitment, plan, self-consumpt
 import math
 from dataclasses import dataclass
 
-from controllers.reasons import explain
+from controllers.reasons import AT_EDGE_SOC, EMPTY, FULL, explain
 from controllers.supervisor.situation import Situation
 from plant.plans import Step
 from plant.site import Site
 
-_AT_EDGE_SOC = 2e-3
 _AT_REST_KW = 0.05
 
 
@@ -67,12 +66,12 @@ def wish(site: Site, now: Situation, intent: Intent, net_kw: float) -> Wish:
     if now.net_kw - power_kw > intent.import_cap_kw:
         power_kw = min(now.net_kw - intent.import_cap_kw, now.battery_range_kw(site, (floor, 1))[1])
         reason = "Keeping import below this month's peak."
-    elif now.soc <= floor + _AT_EDGE_SOC and asked_kw >= 0 and net_kw > 0:
-        reason = "The battery is empty, so the grid covers the load."
-    elif now.soc <= kept + _AT_EDGE_SOC and asked_kw > 0:
+    elif now.soc <= floor + AT_EDGE_SOC and asked_kw >= 0 and net_kw > 0:
+        reason = EMPTY
+    elif now.soc <= kept + AT_EDGE_SOC and asked_kw > 0:
         reason = "Keeping a reserve in the battery to hold the grid limit."
-    elif now.soc >= ceiling - _AT_EDGE_SOC and asked_kw <= 0 and net_kw < 0:
-        reason = "The battery is full."
+    elif now.soc >= ceiling - AT_EDGE_SOC and asked_kw <= 0 and net_kw < 0:
+        reason = FULL
     elif abs(asked_kw) > abs(power_kw) + _AT_REST_KW and abs(power_kw) < _AT_REST_KW:
         way = "discharge" if asked_kw > 0 else "charge"
         reason = f"The battery or its inverter does not allow it to {way} just now."
@@ -83,6 +82,8 @@ def wish(site: Site, now: Situation, intent: Intent, net_kw: float) -> Wish:
     ):
         reason = "Cutting back solar power, since selling it would cost money."
     else:
-        reason = intent.reason or explain(power_kw, net_kw - power_kw, intent.target_kw)
+        reason = intent.reason or explain(
+            power_kw, net_kw - power_kw, intent.target_kw, now.soc, site.soc_band
+        )
     lowest_kw, highest_kw = max(low_kw, least_kw), min(high_kw, most_kw)
     return Wish(power_kw, min(lowest_kw, power_kw), max(highest_kw, power_kw), reason)

@@ -70,6 +70,7 @@ def test_zero_export_with_a_full_battery_curtails():
     plan = checked_plan(site, outlook_of(site, 0.9, pv=6))
     assert column(plan, "grid_kw") == pytest.approx(0)
     assert column(plan, "pv_kw") == pytest.approx(1)
+    assert plan.steps[0].reason == "The battery is full."
     assert not plan.breaches
 
 
