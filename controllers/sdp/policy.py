@@ -57,7 +57,7 @@ class Policy:
             earned = np.where(stages.export_kw > 0, earned.clip(0), 0.0)
         # Surplus is stored up to one level, and load is covered down to another.
         full_kwh = self._level_worth(earned / battery.charge_efficiency)
-        saved = stages.buy_per_kwh - battery.wear_per_kwh
+        saved = stages.buy_per_kwh - stages.wear_per_kwh
         empty_kwh = self._level_worth(saved * battery.discharge_efficiency)
         low_kw, high_kw = (stages.power_kw(stored_kwh[:-1] - it) for it in (full_kwh, empty_kwh))
         low_kw = np.minimum(low_kw.clip(-battery.charge_kw, 0.0), planned_kw)

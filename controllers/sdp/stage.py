@@ -21,6 +21,7 @@ class Stages:
     pv_kw: Array
     buy_per_kwh: Array
     sell_per_kwh: Array
+    wear_per_kwh: Array
     import_kw: Array
     export_kw: Array
     aim_kw: Array
@@ -36,7 +37,8 @@ class Stages:
         cheapest_kw = np.where(buy < 0, import_kw, np.where(sell < 0, 0.0, -export_kw))
         return cls(
             *(site, outlook.hours, outlook.load.mean, outlook.pv.mean),
-            *(buy + penalties.haste, sell - penalties.haste, import_kw, export_kw),
+            *(buy + penalties.haste, sell - penalties.haste),
+            *(_wear_per_kwh(site, outlook, penalties), import_kw, export_kw),
             aim_kw=np.where(held, outlook.target_kw.clip(-export_kw, import_kw), cheapest_kw),
             off_aim_per_kwh=held * penalties.target,
             over_limit_per_kwh=penalties.grid_limit,
@@ -61,7 +63,7 @@ class Stages:
         grid_kw = self.grid_kw(battery_kw)
         per_h = self.sell_per_kwh * grid_kw
         per_h += (self.buy_per_kwh - self.sell_per_kwh) * np.maximum(grid_kw, 0.0)
-        per_h += self.site.battery.wear_per_kwh * np.maximum(battery_kw, 0.0)
+        per_h += self.wear_per_kwh * np.maximum(battery_kw, 0.0)
         over_kw = np.maximum(grid_kw - self.import_kw, -self.export_kw - grid_kw)
         if over_kw.max() > 0:
             per_h += self.over_limit_per_kwh * np.maximum(over_kw, 0.0)
@@ -111,3 +113,12 @@ class Stages:
             drained_kwh * battery.discharge_efficiency, drained_kwh / battery.charge_efficiency
         )
         return energy_kwh / self.hours
+
+
+def _wear_per_kwh(site: Site, outlook: Outlook, penalties: Penalties) -> Array:
+    """Where a surplus earns nothing, it must not pay to lose it by cycling the battery."""
+    battery, sell = site.battery, outlook.sell.mean
+    unpaid = (sell >= 0) & (sell < penalties.haste) & (outlook.export_limit_kw > 0)
+    unpaid &= outlook.pv.mean.any()
+    round_trip = battery.charge_efficiency * battery.discharge_efficiency
+    return np.maximum(battery.wear_per_kwh, unpaid * penalties.haste[0] / round_trip)

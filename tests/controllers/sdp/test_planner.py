@@ -156,3 +156,11 @@ def test_every_plan_keeps_to_the_battery_and_is_what_its_steps_do(seed, soc, fir
         ruled_kw = np.clip(net_kw, step.battery_low_kw, step.battery_high_kw)
         assert ruled_kw * step.battery_kw >= -1e-4
         soc = step.soc
+
+
+@pytest.mark.parametrize("curtailable", ["true", "false"])
+@pytest.mark.parametrize("buy", [0.3, 0.0])
+def test_a_surplus_that_earns_nothing_is_not_cycled_through_the_battery(curtailable, buy):
+    site = hourly_site(f"pv.curtailable={curtailable}")
+    plan = sdp(site, outlook_of(site, 0.9, pv=[5] * 10 + [0] * 14, buy=buy, sell=0))
+    assert column(plan, "battery_kw")[:10] == pytest.approx(0, abs=1e-6)
