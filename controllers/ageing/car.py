@@ -38,7 +38,7 @@ class CarPart(PackPart):
         )
         self._least: Block | None = None
         if car.min_charge_kw:
-            lacking_kw = building.problem.priced(TARGET * building.price * outlook.hours)
+            lacking_kw = building.problem.priced(TARGET * building.stake * outlook.hours)
             self._least = building.problem.constrain(self.charge_kw + lacking_kw)
 
     def round_off(self, solution: Solution) -> bool:

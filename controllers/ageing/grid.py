@@ -20,7 +20,7 @@ def add_grid(building: Building, draw_kw: Value) -> None:
 
     # The limits are soft, so that a load beyond them still gets the best possible plan. They
     # are dearer early on, as the supervisor holds a limit for as long as it can.
-    over = GRID_LIMIT * building.price * hours * np.linspace(2, 1, len(hours))
+    over = GRID_LIMIT * building.stake * hours * np.linspace(2, 1, len(hours))
     may_import = (outlook.load.mean > import_limit_kw) | bool(site.inverter.ac_limit_kw)
     grid_kw += problem.priced(over, np.where(may_import, np.inf, 0.0))
     grid_kw -= problem.priced(over, np.where(-outlook.net_kw > export_limit_kw, np.inf, 0.0))
@@ -45,7 +45,7 @@ def _add_targets(building: Building, grid_kw: Value) -> None:
     """Dispatches and firm commitments."""
     problem, outlook = building.problem, building.outlook
     held = ~np.isnan(outlook.target_kw)
-    cost, most_kw = TARGET * building.price * outlook.hours, np.where(held, np.inf, 0.0)
+    cost, most_kw = TARGET * building.stake * outlook.hours, np.where(held, np.inf, 0.0)
     off_kw = problem.priced(cost, most_kw) - problem.priced(cost, most_kw)
     low_kw, high_kw = (np.where(held, outlook.target_kw, it) for it in (-np.inf, np.inf))
     problem.constrain(grid_kw + off_kw, low_kw, high_kw)

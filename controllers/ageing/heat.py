@@ -22,7 +22,7 @@ class HeatPart(Part):
         solar_kw = problem.variables(heat.solar_factor * outlook.pv.mean.clip(0)).value
         # Dearer early on: the store is not held back while the building is cold.
         early = np.linspace(1.1, 1.0, len(demand_kw))
-        cost = UNMET_HEAT * building.price * outlook.hours * early
+        cost = UNMET_HEAT * building.stake * outlook.hours * early
         self._unmet_kw = problem.priced(cost, demand_kw)
 
         self._soc: Value = None

@@ -93,7 +93,7 @@ class PackPart(Part):
         building = self._building
         problem = building.problem
         cost = SOC_BAND_PER_H * building.price * building.outlook.hours
-        below_kwh = problem.priced(cost + urgency * building.price)
+        below_kwh = problem.priced(cost + urgency * building.stake)
         above_kwh = problem.priced(cost, np.inf if ceiling < self.highest_soc else 0.0)
         stored_kwh = problem.given(self.capacity_kwh) * self.soc + below_kwh - above_kwh
         problem.constrain(stored_kwh, floor * self.capacity_kwh, ceiling * self.capacity_kwh)

@@ -17,11 +17,12 @@ NOISE_KW = 0.005
 CYCLE_START_S, CYCLE_END_S = 6 * HOUR, 30 * HOUR
 """The battery's terminal condition ties its SoC at these two times into the plan."""
 
-# What a kWh of each soft constraint costs, in multiples of the highest price.
+# What a kWh of each soft constraint costs, in multiples of `Building.stake`.
 GRID_LIMIT = 200.0
 UNMET_HEAT = 30.0
 DEPARTURE = 10.0
 TARGET = 5.0
+# In multiples of `Building.price`.
 SOC_BAND_PER_H = 4.0
 CYCLE = 2.0
 TIE = 1e-3
@@ -35,6 +36,8 @@ class Building:
         prices = np.abs([outlook.buy.mean, outlook.sell.mean])
         self.price = max(float(prices.max()) + site.battery.wear_per_kwh, 0.05)
         """The highest price. Penalties follow it, so that any currency works."""
+        self.stake = self.price + 2 / TARGET * site.tariff.peak_per_kw / outlook.hours.max()
+        """The same, raised for the penalties that a peak charge must not outweigh either."""
         self.problem = Problem(len(outlook.hours), self.price)
         self.hours = self.problem.given(outlook.hours)
 

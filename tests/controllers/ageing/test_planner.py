@@ -226,3 +226,11 @@ def test_a_plan_depends_on_its_arguments_alone():
 def test_a_forecast_that_is_no_number_is_refused():
     with pytest.raises(CannotPlan, match="not a number"):
         planned(building(), load=np.nan)
+
+
+def test_a_peak_charge_costs_no_departure_and_no_heat():
+    site = building("tariff.peak_per_kw=50", "control.step=15min", "control.horizon=4h")
+    order = Departure("car", START + 2 * HOUR, 0.8)
+    plan = planned(site, car_soc=0.4, heat_kw=6, store_soc=0.1, departures=(order,))
+    assert not plan.breaches
+    assert column(plan, "import_cap_kw") == pytest.approx(column(plan, "grid_kw").max(), abs=0.01)
