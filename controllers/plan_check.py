@@ -2,6 +2,7 @@
 
 import math
 
+from controllers.adaptive.estimate import efficiency_bounds
 from controllers.outlook import CannotPlan, Outlook
 from plant.battery import drain_kw
 from plant.plans import Plan, Step
@@ -50,8 +51,17 @@ def _power_fault(site: Site, step: Step, pv_kw: float) -> str | None:
 def _energy_fault(site: Site, plan: Plan, step: Step, soc: float) -> str | None:
     battery = site.battery
     capacity_kwh = plan.capacity_kwh or battery.capacity_kwh
-    drop = drain_kw(battery, step.battery_kw) * (step.end - step.start) / HOUR / capacity_kwh
-    if not abs(soc - drop - step.soc) <= _MODEL_TOLERANCE * abs(drop) + _SOC_TOLERANCE / 4:
+    soc_per_kw = (step.end - step.start) / HOUR / capacity_kwh
+    drop = drain_kw(battery, step.battery_kw) * soc_per_kw
+    least, most = drop - _MODEL_TOLERANCE * abs(drop), drop + _MODEL_TOLERANCE * abs(drop)
+    if plan.controller == "adaptive":
+        # It plans with the efficiencies that it has learned, anywhere within their bounds.
+        power_kw = step.battery_kw
+        lossy_kw, efficient_kw = (
+            max(power_kw / it, power_kw * it) for it in efficiency_bounds(site)
+        )
+        least, most = min(least, efficient_kw * soc_per_kw), max(most, lossy_kw * soc_per_kw)
+    if not least - _SOC_TOLERANCE / 4 <= soc - step.soc <= most + _SOC_TOLERANCE / 4:
         return "changes the state of charge by more or less than its power can"
     lowest, highest = min(battery.soc_min, plan.initial_soc), max(battery.soc_max, plan.initial_soc)
     if not lowest - _SOC_TOLERANCE <= step.soc <= highest + _SOC_TOLERANCE:

@@ -8,6 +8,8 @@ import pytest
 from pytest import approx
 
 from controllers.cycle import Cycle
+from controllers.outlook import CannotPlan
+from controllers.plan_check import check_plan
 from controllers.planners import make_plan
 from controllers.state import ControlState
 from drivers.simulated.plant import SimulatedPlant
@@ -17,6 +19,7 @@ from service.backtest.period import everything, lay_out
 from service.backtest.run import run
 from service.backtest.score import score
 from tests.batteries import whole_percent
+from tests.outlooks import checked_plan, outlook_of
 from tests.sites import make_site, shared
 
 DAYS = ("simulation.start=2025-06-02T00:00:00Z", "simulation.end=2025-06-05T00:00:00Z")
@@ -119,3 +122,19 @@ def test_live_it_stops_above_the_reserve_across_a_restart():
     assert plan.capacity_kwh == approx(8, rel=0.08)
     assert (min(live.socs) - 0.1) * 8 == approx(1, abs=0.15)
     assert live.state.figures()["soc_estimate"] == approx(live.socs[-1], abs=0.005)
+
+
+@pytest.mark.parametrize(("stated", "learned"), [(0.95, 0.6), (0.7, 0.97)])
+def test_the_plan_check_accepts_any_efficiency_that_may_be_learned(stated, learned):
+    def site_with(efficiency, *more):
+        names = ("battery.charge_efficiency", "battery.discharge_efficiency")
+        return make_site("control.step=1h", *(f"{name}={efficiency}" for name in names), *more)
+
+    site = site_with(stated, "adaptive.efficiency_min=0.6")
+    outlook = outlook_of(site, 0.1, load=3, buy=[0.05, 0.9, 0.9, 0.9], sell=0)
+    plan = checked_plan(site_with(learned), outlook, "adaptive")
+    check_plan(site, outlook, plan)
+    narrow = site_with(stated, "adaptive.efficiency_min=0.8", "adaptive.efficiency_max=0.85")
+    for refusing, refused in ((narrow, plan), (site, replace(plan, controller="rubpc"))):
+        with pytest.raises(CannotPlan, match="more or less than its power can"):
+            check_plan(refusing, outlook, refused)
