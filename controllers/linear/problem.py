@@ -38,6 +38,21 @@ class _Opposites:
     second: Indices
     may_alternate: Mask
 
+    def overlap(self, values: Array) -> Mask:
+        return np.minimum(values[self.first], values[self.second]) > _OVERLAP
+
+    def to_close(self, values: Array, upper: Array, everywhere: bool) -> Indices:
+        """One of the two, in each step where both flow or else in every step."""
+        overlap, keep_first = self.overlap(values), values[self.first] >= values[self.second]
+        owed = 0.0
+        for k in np.flatnonzero(overlap & self.may_alternate):
+            first, second = (values[i] / upper[i] for i in (self.first[k], self.second[k]))
+            owed += first / (first + second)
+            keep_first[k] = owed >= 0.5
+            owed -= keep_first[k]
+        closed: Indices = np.where(keep_first, self.second, self.first)[overlap | everywhere]
+        return closed
+
 
 class Problem:
     """Minimises a linear cost. `scale` is the size of a typical cost, for the tolerances."""
@@ -90,38 +105,40 @@ class Problem:
 
     def solve(self) -> Solution:
         """Solves, closes one direction wherever opposites flow at once, and solves again."""
-        highs, upper = self._load()
-        for attempt in range(_GENTLE_ROUNDS + 2):
-            highs.run()
-            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-                status = highs.modelStatusToString(highs.getModelStatus())
-                raise CannotPlan(f"the linear programme was not solved: {status}")
-            solution = highs.getSolution()
-            values = np.array(solution.col_value)
-            closed = self._to_close(values, upper, everywhere=attempt == _GENTLE_ROUNDS)
-            if not len(closed):
-                break
-            highs.changeColsBounds(len(closed), closed, *np.zeros((2, len(closed))))
-        duals = np.array(solution.row_dual) * self._scale
-        return Solution(values, duals, highs.getObjectiveValue() * self._scale)
+        try:
+            return self._solve_closing_together()
+        except CannotPlan:
+            return self._solve_closing_in_turn()
 
-    def _to_close(self, values: Array, upper: Array, everywhere: bool) -> Indices:
-        overlaps = [
-            np.minimum(values[pair.first], values[pair.second]) > _OVERLAP
-            for pair in self._opposites
-        ]
-        closed = [np.empty(0, dtype=np.int32)]
-        if any(overlap.any() for overlap in overlaps):
-            for pair, overlap in zip(self._opposites, overlaps, strict=True):
-                keep_first = values[pair.first] >= values[pair.second]
-                owed = 0.0
-                for k in np.flatnonzero(overlap & pair.may_alternate):
-                    first, second = (values[i] / upper[i] for i in (pair.first[k], pair.second[k]))
-                    owed += first / (first + second)
-                    keep_first[k] = owed >= 0.5
-                    owed -= keep_first[k]
-                closed.append(np.where(keep_first, pair.second, pair.first)[overlap | everywhere])
-        return np.sort(np.concatenate(closed))
+    def _solve_closing_together(self) -> Solution:
+        """Quick, but one pair may be closed on the side that another's closing then needs."""
+        highs, upper = self._load()
+        solution = self._run(highs)
+        for attempt in range(_GENTLE_ROUNDS + 1):
+            if not any(pair.overlap(solution.values).any() for pair in self._opposites):
+                break
+            everywhere = attempt == _GENTLE_ROUNDS
+            closed = [it.to_close(solution.values, upper, everywhere) for it in self._opposites]
+            solution = self._run(highs, np.concatenate(closed))
+        return solution
+
+    def _solve_closing_in_turn(self) -> Solution:
+        highs, upper = self._load()
+        solution = self._run(highs)
+        for pair in self._opposites:
+            solution = self._run(highs, pair.to_close(solution.values, upper, everywhere=True))
+        return solution
+
+    def _run(self, highs: Any, closed: Indices | None = None) -> Solution:
+        if closed is not None:
+            highs.changeColsBounds(len(closed), np.sort(closed), *np.zeros((2, len(closed))))
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            status = highs.modelStatusToString(highs.getModelStatus())
+            raise CannotPlan(f"the linear programme was not solved: {status}")
+        found = highs.getSolution()
+        duals = np.array(found.row_dual) * self._scale
+        return Solution(np.array(found.col_value), duals, highs.getObjectiveValue() * self._scale)
 
     def _load(self) -> tuple[Any, Array]:
         cost, low, high = np.concatenate(self._columns, axis=1)

@@ -215,3 +215,12 @@ def test_a_wrong_plan_is_refused(field, value, fault):
     setattr(plan.steps[2], field, value)
     with pytest.raises(CannotPlan, match=fault):
         check_plan(site, outlook, plan)
+
+
+@pytest.mark.parametrize("peak_kw", [3, 6])
+def test_a_full_battery_rests_while_pv_that_cannot_be_curtailed_earns_nothing(peak_kw):
+    site = make_site("pv.curtailable=false")
+    pv = peak_kw * np.cos(np.linspace(0, 2 * np.pi, 96)).clip(0)
+    plan = checked_plan(site, outlook_of(site, 0.9, load=0.5, pv=pv, sell=0))
+    assert column(plan, "battery_kw")[:16] == pytest.approx(0, abs=1e-4)
+    assert column(plan, "grid_kw").max() == pytest.approx(0, abs=1e-4)
