@@ -121,4 +121,5 @@ def _wear_per_kwh(site: Site, outlook: Outlook, penalties: Penalties) -> Array:
     unpaid = (sell >= 0) & (sell < penalties.haste) & (outlook.export_limit_kw > 0)
     unpaid &= outlook.pv.mean.any()
     round_trip = battery.charge_efficiency * battery.discharge_efficiency
-    return np.maximum(battery.wear_per_kwh, unpaid * penalties.haste[0] / round_trip)
+    least_per_kwh = float(penalties.haste[0]) / round_trip
+    return np.where(unpaid, max(battery.wear_per_kwh, least_per_kwh), battery.wear_per_kwh)
