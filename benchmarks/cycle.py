@@ -1,7 +1,7 @@
 """The fast cycle over loopback Modbus: `python -m benchmarks.cycle [--seconds N]`.
 
 `gridhelm serve` controls `gridhelm plant` with a year of history stored: first at rest, then while
-`ennmpc` plans without pause and 20 clients read history. The cycle is 200 ms, for five times the
+`ennmpc` plans again and again and 20 clients read history. The cycle is 200 ms, for five times the
 samples. Each is timed inside the service, from its start until its writes are answered.
 """
 
@@ -22,11 +22,11 @@ import numpy as np
 from tests.processes import TOKEN, Served, environment, free_port, wait_for
 
 _CYCLE_S, _CLIENTS, _TARGET_MS = 0.2, 20, 20
-_SETTINGS = (f"control.cycle={_CYCLE_S}s", "control.replan=1s", "dso.interval=1h")
+_SETTINGS = (f"control.cycle={_CYCLE_S}s", "control.step=5min", "dso.interval=1h")
 
 
 def _serve_timed(arguments: list[str], env: dict[str, str], results: SimpleQueue) -> None:
-    """The real command, with a stopwatch around each cycle."""
+    """The real command, with a stopwatch around each cycle, and each asking `ennmpc` for a plan."""
     os.environ.clear()
     os.environ.update(env)
     from drivers.hardware.fleet import Fleet
@@ -38,6 +38,8 @@ def _serve_timed(arguments: list[str], env: dict[str, str], results: SimpleQueue
     def timed_tick(loop: ControlLoop) -> None:
         began[:] = [time.monotonic()]
         tick(loop)
+        if loop._shared.state.controller == "ennmpc":
+            loop._shared.plan_wanted.set()
 
     def timed_command(fleet: Fleet, setpoint: object) -> object:
         writes = command(fleet, setpoint)
@@ -55,6 +57,7 @@ def _serve_timed(arguments: list[str], env: dict[str, str], results: SimpleQueue
 
 
 def _read_history(served: Served, queries: list[str], seconds: float) -> int:
+    """Returns how many queries were answered."""
     deadline = time.monotonic() + seconds
 
     def read(first: int) -> int:

@@ -59,12 +59,13 @@ def _year_old_databases(folder: Path) -> Iterator[dict[str, str]]:
         yield urls
 
 
-def _first_setpoint_s(folder: Path, plant: Plant, url: str) -> float:
+def _first_setpoint_s(folder: Path, plant: Plant, url: str) -> tuple[float, float]:
+    """By the wall clock, and in the main process's CPU time."""
     wait_for(lambda: plant.setpoint_kw() is None)
     began = time.monotonic()
-    with launching(folder, plant.site, GRIDHELM_DATABASE_URL=url):
+    with launching(folder, plant.site, GRIDHELM_DATABASE_URL=url) as served:
         wait_for(lambda: plant.setpoint_kw() is not None)
-        return time.monotonic() - began
+        return time.monotonic() - began, sum(psutil.Process(served.process.pid).cpu_times()[:2])
 
 
 def start(folder: Path) -> bool:
@@ -73,10 +74,14 @@ def start(folder: Path) -> bool:
         cases = {"a new SQLite": [f"sqlite:///{folder}/{n}.db" for n in range(_STARTS)]}
         cases |= {f"a year in {name}": [url] * _STARTS for name, url in year_old.items()}
         for name, urls in cases.items():
-            times_s = [_first_setpoint_s(folder, plant, url) for url in urls]
+            runs = [_first_setpoint_s(folder, plant, url) for url in urls]
+            times_s, cpus_s = zip(*runs, strict=True)
             worst_s = max(worst_s, *times_s)
             median_s = statistics.median(times_s)
-            print(f"First setpoint, {name}: median {median_s:.2f} s, worst {max(times_s):.2f} s")
+            print(
+                f"First setpoint, {name}: median {median_s:.2f} s, worst {max(times_s):.2f} s; "
+                f"CPU {statistics.median(cpus_s):.2f} s"
+            )
     return worst_s < _START_S
 
 

@@ -14,6 +14,8 @@ from service.live.service import LiveService
 
 _log = logging.getLogger(__name__)
 
+_OBJECTS_BETWEEN_COLLECTIONS = 5_000  # At Python's 700, every plan and query sets several off.
+
 
 @dataclass(frozen=True)
 class Listener:
@@ -69,6 +71,7 @@ def serve_api(service: LiveService, listener: Listener, operator_token: str | No
     config.load()
     # A full collection would stop the fast loop while it went through every module's objects.
     gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     uvicorn.Server(config).run(sockets=[listener.socket])
 
 

@@ -20,6 +20,7 @@ from service.api.access import Viewer
 from service.api.csv_export import CSV_RESPONSES, Format, csv_response
 from service.api.fields import Moment, to_seconds
 from service.api.models import Reply, example
+from service.precedence import give_way
 from service.store import Store
 from service.store.frames import Frame
 from service.store.pages import stepped_page, stored_page
@@ -159,6 +160,7 @@ def _rows(frame: Frame) -> Iterator[dict[str, Any]]:
     means, partly_known = frame.means.round(9) + 0.0, frame.partly_known()
     columns = (frame.start.tolist(), frame.seconds.round(9).tolist(), partly_known.sum(axis=1))
     for index, (start, seconds, gaps) in enumerate(zip(*columns, strict=True)):
+        give_way()
         row: dict[str, Any] = {"time": format_time(start), "seconds": seconds}
         row.update(zip(frame.names, means[index].tolist(), strict=True))
         if labels := frame.labels[index]:

@@ -38,8 +38,8 @@ def command(
     site = site_or_demo(site_file, settings)
     listener = listen(host, port, tls_cert, tls_key)
     stop_on_sigterm()
-    # A web request's thread then keeps the fast loop waiting for 1 ms at a time, not for 5.
-    sys.setswitchinterval(0.001)
+    # A web request's thread then keeps the fast loop waiting for 0.1 ms at a time, not for 5.
+    sys.setswitchinterval(0.0001)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         if site.devices:
             store = _open_with_devices(site, stack)

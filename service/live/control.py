@@ -10,11 +10,14 @@ from plant.readings import Reading
 from plant.setpoints import released
 from service.live.sampling import Sampler
 from service.live.shared import Shared
+from service.precedence import reserve
 from service.store import Sample
 
 _HOLD_CYCLES = 5
 """A setpoint must be safe for this long: the inverter lags, and a write can be lost."""
 _LEAST_STALL_S = 5.0
+_READING_S, _WRITING_S = 0.05, 0.005
+"""The longest that other work pauses for each half of a cycle."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class ControlLoop:
 
     def _tick(self) -> None:
         shared, state, began = self._shared, self._shared.state, time.monotonic()
+        reserve(min(_READING_S, self.interval_s / 4))
         metered = self._driver.read(shared.clock.now())
         seconds, leap_s = self._time_since_last(metered, began)
         with shared.lock:
@@ -85,6 +89,7 @@ class ControlLoop:
                 "displaced", None, "Another Gridhelm has taken over.", "error"
             )
             return
+        reserve(_WRITING_S)
         self._driver.write(decision.setpoint)
         self._completed = time.monotonic()
 

@@ -9,6 +9,8 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
+from service.precedence import give_way
+
 _log = logging.getLogger(__name__)
 
 _CLOCK_CHECK_S = 0.2
@@ -60,6 +62,7 @@ class Loops:
             self._scheduler.shutdown(wait=False)
 
     def _run(self, name: str, job: Callable[[], None]) -> None:
+        give_way()
         try:
             job()
         except Exception:

@@ -9,6 +9,7 @@ from plant.plans import Plan
 from plant.times import format_duration
 from service.live.shared import Shared
 from service.live.worker import Worker
+from service.precedence import give_way
 
 _FIRST_RETRY_S = 2.0
 _LONGEST_RETRY_S = 60.0
@@ -53,6 +54,7 @@ class Planning:
                 return
             state.adopt(plan, memory)
         self._slot = slot
+        give_way()
         self._succeeded(plan)
 
     def _succeeded(self, plan: Plan) -> None:

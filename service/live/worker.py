@@ -81,7 +81,8 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,  # Ctrl-C is for the service, which then ends its worker.
+                # Ctrl-C is for the service. In a session of its own, Linux would ignore its `nice`.
+                process_group=0,
             )
         return self._process
 

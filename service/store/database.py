@@ -20,6 +20,7 @@ _STATEMENT_S = 5
 _REPLY_S = 1  # On top of a statement's time, before the server counts as frozen.
 
 _SQLITE_SETTINGS = (
+    "PRAGMA page_size = 1024",  # A commit writes whole pages, and ours are small and frequent.
     "PRAGMA journal_mode = WAL",
     "PRAGMA synchronous = FULL",  # A commit must survive a power cut.
     "PRAGMA secure_delete = FAST",  # Some builds would write zeros over every pruned page.

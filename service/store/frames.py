@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plant.series import Array
+from service.precedence import give_way
 
 Indices = NDArray[np.intp]
 
@@ -84,6 +85,7 @@ class Frame:
 
     def resampled(self, edges: Array) -> "Frame":
         """Means between the edges, in order, where there is anything. Long rows are shared out."""
+        give_way()
         first = np.maximum(edges.searchsorted(self.start, "right") - 1, 0)
         last = np.minimum(edges.searchsorted(self.start + self.span_s - _DUST_S), len(edges) - 1)
         rows, slots = _ranges(first, last)

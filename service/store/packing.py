@@ -16,6 +16,7 @@ import numpy as np
 from sqlalchemy import Connection, Table, select
 
 from plant.times import MINUTE
+from service.precedence import give_way
 from service.store import schema
 from service.store.database import insert_new, upsert
 from service.store.frames import Frame, join
@@ -77,12 +78,14 @@ def unpack(connection: Connection, batches: Iterable[Sequence[Any]], span_s: flo
     """`span_s` is None for samples, which span their own seconds."""
     alike: dict[tuple[int, int], list[Any]] = defaultdict(list)
     for batch in batches:
+        give_way()
         for row in batch:
             # Kept flat: thousands of row objects would set off a full garbage collection,
             # which stops the control loop too.
             alike[row[2], len(row[3])].extend(row)
     frames = []
     for (layout, _), cells in alike.items():
+        give_way()
         text = connection.execute(select(schema.layouts.c.names).filter_by(id=layout)).scalar_one()
         columns = [cells[index :: len(row)] for index in range(len(row))]
         frames.append(_unpack_alike(columns, tuple(json.loads(text)), span_s))
