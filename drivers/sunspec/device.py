@@ -36,7 +36,7 @@ class SunSpecDevice:
             maker = str((await self.chain.read(model))["Mn"]).lower()
             if any(name.lower() in maker for name in self._rules.export_positive_meters):
                 self._grid_sign = -1
-        for model_id in (*RATINGS, *DC_INPUTS, *STORAGE):
+        for model_id in (1, *RATINGS, *DC_INPUTS, *STORAGE):
             with suppress(Refused):
                 await self._load([model_id])
 

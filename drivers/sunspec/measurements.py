@@ -14,7 +14,7 @@ RATINGS = (120, 121, 702)
 
 Models = Mapping[int, Points]
 
-_STORAGE_MODULE = re.compile(r"\s*St(Dis)?Cha", re.IGNORECASE)
+_STORAGE_MODULE = re.compile(r"\s*St ?(Dis)?Cha", re.IGNORECASE)  # "StCha 3", "ST DISCHA"
 _PV_PORT, _STORAGE_PORT = 0, 1
 _RESTING_STATES = (1, 2, 3, 6, 7, 8)  # St of 10x and 11x: all but producing and throttled
 _BANK_OFFLINE = (1, 99)  # State of 802: disconnected, fault
@@ -92,7 +92,10 @@ def _dc_inputs_w(models: Models) -> tuple[list[float | None], list[float | None]
     """The power of each PV input, and of each battery input with discharge positive."""
     strings: list[float | None] = []
     storage: list[float | None] = []
-    for module in _repeats(models.get(160, {})):
+    modules = _repeats(models.get(160, {}))
+    if "Symo Hybrid" in str(models.get(1, {}).get("Md")):
+        del modules[1:]  # this Fronius lists its battery as "String 2", with no sign
+    for module in modules:
         power, label = number(module, "DCW"), _STORAGE_MODULE.match(str(module["IDStr"]))
         if label is None:
             strings.append(power)

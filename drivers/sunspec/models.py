@@ -40,7 +40,6 @@ class Point:
     type: str
     factor: str | int | None
     """Its scale factor: another point's name, or a fixed power of ten."""
-    writable: bool
 
     @property
     def kind(self) -> str:
@@ -105,8 +104,7 @@ def _layout(model_id: int, length: int, counts: tuple[tuple[str, int], ...]) -> 
             name, factor = prefix + point["name"], point.get("sf")
             if point["type"] != "pad" and offset >= HEADER_SIZE:
                 factor = prefix + factor if factor in own else factor
-                writable = point.get("access") == "RW"
-                points[name] = Point(name, offset, point["size"], point["type"], factor, writable)
+                points[name] = Point(name, offset, point["size"], point["type"], factor)
             offset += point["size"]
         for inner in group.get("groups", []):
             if "count" not in inner:

@@ -86,15 +86,30 @@ def test_a_unit_without_a_meter_says_what_it_has(bench):
     assert "no SunSpec meter no. 1; models: 1, 103" in bench.told("device_lost")[0]
 
 
-def test_pv_is_every_module_that_is_not_labelled_as_storage(bench):
-    inputs = {"MPPT 1": 3000, "MPPT 2": 3500, "MPPT 3": 25200, "StCha 4": 0, "StDisCha 5": 900}
-    modules = {"DCW_SF": 0}
-    for n, (label, power_w) in enumerate(inputs.items(), start=1):
-        modules |= {f"module[{n}].IDStr": label, f"module[{n}].DCW": power_w}
-    bench.add("pv battery", SunSpec({103: ac(32000), 160: modules, 124: WINDOW}))
+def modules(powers_w):
+    points = {"DCW_SF": 0}
+    for n, (label, power_w) in enumerate(powers_w.items(), start=1):
+        points |= {f"module[{n}].IDStr": label, f"module[{n}].DCW": power_w}
+    return points
+
+
+@pytest.mark.parametrize(("into", "out"), [("StCha 4", "StDisCha 5"), ("ST CHA", "ST DISCHA")])
+def test_pv_is_every_module_that_is_not_labelled_as_storage(bench, into, out):
+    inputs = modules({"MPPT 1": 3000, "MPPT 2": 3500, "MPPT 3": 25200, into: 0, out: 900})
+    bench.add("pv battery", SunSpec({103: ac(32000), 160: inputs, 124: WINDOW}))
     bench.start()
     reading = bench.read()
     assert (reading.pv_kw, reading.battery_kw) == (31.7, 0.9)
+
+
+@pytest.mark.parametrize(("ac_w", "battery_kw"), [(2300, 0.8), (700, -0.8)])
+def test_a_symo_hybrids_second_string_is_its_battery(bench, ac_w, battery_kw):
+    common = {"Mn": "Fronius", "Md": "Symo Hybrid 5.0-3-S"}
+    inputs = modules({"String 1": 1500, "String 2": 800})
+    bench.add("pv battery", SunSpec({1: common, 103: ac(ac_w), 160: inputs, 124: WINDOW}))
+    bench.start()
+    reading = bench.read()
+    assert (reading.pv_kw, reading.battery_kw) == (1.5, battery_kw)
 
 
 def test_a_hybrid_is_told_apart_by_its_dc_ports(bench):
