@@ -79,6 +79,7 @@ class Cycle:
             conditioning_kw=assets.powers.conditioning_kw,
             car_kw=assets.powers.car_kw,
             heat_pump_kw=assets.powers.heat_pump_kw,
+            safe_pv_limit_kw=self._safe_pv_limit_kw(reading.time),
         )
         return Decision(setpoint, now.zone, power.cause or (assets.reason and "shedding"))
 
@@ -117,8 +118,12 @@ class Cycle:
     def _release(self, reading: Reading) -> Decision:
         lost = "grid meter" if reading.grid_kw is None else "battery"
         reason = f"No fresh reading from the {lost}, so the battery is on its own control."
-        setpoint, now = released(self._state.site, reason), reading.time
-        if setpoint.pv_limit_kw is not None:
-            limits = self._state.orders.tightest(0.0, setpoint.pv_limit_kw, now, now + self._hold_s)
-            setpoint = replace(setpoint, pv_limit_kw=limits[1])
+        setpoint, cap_kw = released(self._state.site, reason), self._safe_pv_limit_kw(reading.time)
+        setpoint = replace(setpoint, pv_limit_kw=cap_kw, safe_pv_limit_kw=cap_kw)
         return Decision(setpoint, "unknown", "no_reading")
+
+    def _safe_pv_limit_kw(self, now: float) -> float | None:
+        """The site's safe cap, or the grid operator's export limit if that is tighter."""
+        if (cap_kw := self._state.site.safe_pv_limit_kw) is None:
+            return None
+        return self._state.orders.tightest(0.0, cap_kw, now, now + self._hold_s)[1]

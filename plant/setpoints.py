@@ -20,6 +20,8 @@ class Setpoint:
     """In the order of the site file; charging is negative."""
     heat_pump_kw: float | None = None
     """Electric power."""
+    safe_pv_limit_kw: float | None = None
+    """The cap on PV if setpoints stop. With None, the last one given binds from now on."""
 
 
 def released(site: Site, reason: str) -> Setpoint:

@@ -1,5 +1,6 @@
 """Turns the site's setpoint into an order for each asset of each device."""
 
+import math
 import time
 from collections.abc import Mapping, Sequence
 
@@ -25,11 +26,18 @@ class Dispatch:
         charge_points: Mapping[Session, ChargePoint],
         ledger: Ledger,
     ) -> None:
-        self.setpoint = RELEASE
+        self._setpoint = RELEASE
+        self._safe_pv_limit_kw = math.inf
         self._site = site
         self._inverters = [session for session in sessions if "pv" in session.device.roles]
         self._charge_points = charge_points
         self._ledger = ledger
+
+    def follow(self, setpoint: Setpoint) -> None:
+        """A safe cap outlasts its setpoint, as it is needed when no more come."""
+        self._setpoint = setpoint
+        if setpoint.safe_pv_limit_kw is not None:
+            self._safe_pv_limit_kw = setpoint.safe_pv_limit_kw
 
     def orders(self, session: Session, role: Role) -> tuple[Order | None, Order]:
         """The asset's order, if it has one, and the order that releases it."""
@@ -38,13 +46,13 @@ class Dispatch:
         if role == "pv":
             return self._pv(session)
         if role == "car":
-            point, powers_kw = self._charge_points[session], self.setpoint.car_kw
+            point, powers_kw = self._charge_points[session], self._setpoint.car_kw
             car_kw = powers_kw[point.index] if point.index < len(powers_kw) else None
             return None if car_kw is None else point.order(car_kw), point.release
         return self._heat_pump(session), Order()
 
     def _battery_w(self) -> float | None:
-        battery, battery_kw = self._site.battery, self.setpoint.battery_kw
+        battery, battery_kw = self._site.battery, self._setpoint.battery_kw
         if battery_kw is None:
             return None
         return 1000 * max(-battery.charge_kw, min(battery.discharge_kw, battery_kw))
@@ -79,13 +87,17 @@ class Dispatch:
 
     def _pv(self, session: Session) -> tuple[Order | None, Order]:
         rated_w = session.source.rated_w or 0.0
-        safe_share = self.safe_pv_share()
+        site_share = self._safe_pv_share(self._site.safe_pv_limit_kw)
+        safe_share = min(site_share, self._safe_pv_share(self._safe_pv_limit_kw))
         values = {"safe_w": safe_share * rated_w, "safe_pct": 100 * safe_share}
-        release = Order(dict(values))
-        if self.setpoint.pv_limit_kw is None:
+        values |= {"site_safe_w": site_share * rated_w, "site_safe_pct": 100 * site_share}
+        release, limit_kw = Order(dict(values)), self._setpoint.pv_limit_kw
+        if limit_kw is None:
             return None, release
+        if self._setpoint.safe_pv_limit_kw is None:
+            limit_kw = min(limit_kw, self._safe_pv_limit_kw)
         free_w = sum(inverter.values().get("pv_w") or 0.0 for inverter in self._unlimited())
-        share = self._pv_share(1000 * self.setpoint.pv_limit_kw - free_w)
+        share = self._pv_share(1000 * limit_kw - free_w)
         pv_w = limit_w = share * rated_w
         if session.source.hybrid and share < 1:
             # The limit binds its AC power, of which the battery has its own part.
@@ -98,9 +110,8 @@ class Dispatch:
         values["pv_w"] = float("inf") if session.source.hybrid or share == 1 else pv_w
         return Order(values, "limit"), release
 
-    def safe_pv_share(self) -> float:
+    def _safe_pv_share(self, safe_kw: float | None) -> float:
         """The part of its rating that each inverter may give while nobody watches the meter."""
-        safe_kw = self._site.safe_pv_limit_kw
         free_w = sum(inverter.source.rated_w or 0.0 for inverter in self._unlimited())
         return 1.0 if safe_kw is None else self._pv_share(1000 * safe_kw - free_w)
 
@@ -113,7 +124,7 @@ class Dispatch:
 
     def _heat_pump(self, session: Session) -> Order | None:
         record, heat = self._ledger.record(session.device.name).relays, self._site.heat
-        power_kw = self.setpoint.heat_pump_kw
+        power_kw = self._setpoint.heat_pump_kw
         if power_kw is None or heat is None or not heat.pump_kw:
             sg_ready.enter(record, "normal", time.time())
             return None

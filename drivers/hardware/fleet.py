@@ -44,7 +44,7 @@ class Fleet:
         }
         if len({point.index for point in self._charge_points.values()}) < len(self._charge_points):
             raise InputError("devices: two chargers name the same car")
-        self.dispatch = Dispatch(site, self.sessions, self._charge_points, self._ledger)
+        self._dispatch = Dispatch(site, self.sessions, self._charge_points, self._ledger)
         self._meter_watches = {
             meter: FrozenMeter(meter.device.frozen_after_s, site.control.meter_delay_s)
             for meter in self.with_role("grid")
@@ -60,7 +60,7 @@ class Fleet:
 
     def start(self) -> None:
         """Polls at once, and releases whatever an earlier run left behind."""
-        work = [session.run(self.dispatch.orders) for session in self.sessions]
+        work = [session.run(self._dispatch.orders) for session in self.sessions]
         self._tasks = list(map(asyncio.create_task, [*work, self._watch(), self._keep_ledger()]))
         for session in self.sessions:
             session.poll()
@@ -109,6 +109,7 @@ class Fleet:
         powers = (
             setpoint.battery_kw,
             setpoint.pv_limit_kw,
+            setpoint.safe_pv_limit_kw,
             setpoint.heat_pump_kw,
             *setpoint.car_kw,
         )
@@ -116,7 +117,7 @@ class Fleet:
         self._command(RELEASE if broken else setpoint)
 
     def _command(self, setpoint: Setpoint) -> list[asyncio.Future[None]]:
-        self.dispatch.setpoint = setpoint
+        self._dispatch.follow(setpoint)
         if not self._site.control.write:
             self._notes = {session: self._would_write(session) for session in self.sessions}
         for session in self._steered:
@@ -125,7 +126,7 @@ class Fleet:
 
     def _would_write(self, session: Session) -> str:
         roles = [role for role in session.steerings if not session.obstacle(role)]
-        deeds = [describe(role, self.dispatch.orders(session, role)[0]) for role in roles]
+        deeds = [describe(role, self._dispatch.orders(session, role)[0]) for role in roles]
         return f"watching only: {', '.join(deeds)}" if deeds else ""
 
     async def _watch(self) -> None:
@@ -162,9 +163,9 @@ class Fleet:
         for session in filter(_engaged, self._steered):
             message = "not released at shutdown; that is left to its watchdog or the next start"
             session.troubles.tell("release_failed", message, "error")
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
+        # Python 3.11's `wait_for` loses a cancellation that coincides with a reply.
+        while running := [task for task in self._tasks if task.cancel()]:
+            await asyncio.wait(running, timeout=0.1)
         for session in self.sessions:
             session.source.link.close()
         await self._ledger.save()

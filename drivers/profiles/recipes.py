@@ -9,6 +9,8 @@ from drivers.profiles.schema import Recipe, Step
 from plant.site.devices import Device
 from plant.times import MINUTE
 
+_SAFE_CAPS = {"safe_w", "safe_pct"}
+
 
 class RecipeControl:
     def __init__(self, name: str, recipe: Recipe, reader: RegisterReader, device: Device) -> None:
@@ -25,7 +27,7 @@ class RecipeControl:
         self.watchdog_s: float | None = revert_s if recipe.watchdog == "revert" else None
         if isinstance(recipe.watchdog, float):
             self.watchdog_s = recipe.watchdog
-        self.reverts_to_cap = bool(self.watchdog_s and recipe.names & {"safe_w", "safe_pct"})
+        self.reverts_to_cap = bool(self.watchdog_s and recipe.names & _SAFE_CAPS)
 
     async def writes(self, order: Order) -> list[Write]:
         steps = list(map(self._wired, self._steps(order.state)))
@@ -49,6 +51,8 @@ class RecipeControl:
 
     def _write(self, step: Step, order: Order) -> Write:
         value = step.value
+        if step.stored and value in _SAFE_CAPS:
+            value = f"site_{value}"  # a grid operator's cap changes too often for flash memory
         if isinstance(value, str):
             known = {**order.values, **self._timers}
             if value not in known:

@@ -146,7 +146,7 @@ class PowerLimit(_ModelControl):
             yield now.set("WMaxLimPctEnaRvrt", order.values["safe_pct"] < 100)
         yield from self._arm(now)
         yield now.set("WMaxLimPct", order.values["limit_pct"], refresh=True)
-        yield now.set(self._switch, 1, refresh=True)
+        yield self._switch_on(now)
 
     def _release(self, now: Snapshot, order: Order) -> Iterator[Write]:
         if order.values["safe_pct"] >= 100:
@@ -156,4 +156,8 @@ class PowerLimit(_ModelControl):
         # The safe cap stays for as long as nobody watches the meter, so its timer is off.
         yield from now.set_if_there(self._timer, 0)
         yield now.set("WMaxLimPct", order.values["safe_pct"], refresh=True)
-        yield now.set(self._switch, 1, refresh=True)
+        yield self._switch_on(now)
+
+    def _switch_on(self, now: Snapshot) -> Write:
+        """With no timer to restart it is written only if off: it may be a setting in flash."""
+        return now.set(self._switch, 1, refresh=self.watchdog_s is not None)

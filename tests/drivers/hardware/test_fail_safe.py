@@ -1,9 +1,13 @@
+import asyncio
+import threading
 import time
+from contextlib import suppress
 
 import pytest
 
+from drivers.modbus.link import Link
 from plant.errors import InputError
-from tests.devices import battery_124, battery_704, inverter, meter, wait_until
+from tests.devices import PATIENCE_S, battery_124, battery_704, inverter, meter, wait_until
 
 
 def engaged(unit):
@@ -31,6 +35,25 @@ def test_a_stalled_loop_releases_and_goes_quiet_and_may_resume(bench):
     assert len(unit.reads) + len(unit.writes) == traffic
     bench.run_until(lambda: engaged(unit), battery_kw=2)
     assert bench.told("control_stalled")
+
+
+def test_closing_ends_although_a_reply_swallows_the_cancellation(bench, monkeypatch):
+    ask, waiting = Link.ask, threading.Event()
+
+    async def answered_as_it_is_cancelled(link, request):
+        if not waiting.is_set():
+            waiting.set()
+            with suppress(asyncio.CancelledError):
+                await asyncio.Event().wait()
+        return await ask(link, request)
+
+    monkeypatch.setattr(Link, "ask", answered_as_it_is_cancelled)
+    bench.add("grid", meter())
+    closing = threading.Thread(target=bench.start().close, daemon=True)
+    wait_until(waiting.is_set)
+    closing.start()
+    closing.join(PATIENCE_S)
+    assert not closing.is_alive()
 
 
 def test_what_any_program_left_is_released_at_start(bench):

@@ -101,17 +101,17 @@ def test_the_write_budget_ends_control_and_survives_a_restart(bench):
     assert (len(unit.writes_to(0xE004)), unit.get(0xE004)) == (4, 1)
 
 
-def test_solaredge_pv_falls_back_to_the_safe_cap(bench):
+@pytest.mark.parametrize("operators_cap_kw", [None, 1])
+def test_solaredge_pv_falls_back_to_the_sites_cap_which_it_keeps_in_flash(bench, operators_cap_kw):
     unit = solaredge()
     unit.holding |= zeros((0xF300, 0xF323))
     bench.add("pv", unit.put(0xF304, "f", 10000, low_first=True), 'profile = "solaredge-storedge"')
     bench.start("pv.curtailable=true", "grid.export_limit_kw=5")
-    bench.run_until(lambda: unit.get(0xF322, "f", True) == 70, pv_limit_kw=7)
-    assert (unit.get(0xF312, "f", True), unit.get(0xF310, "I", True), unit.get(0xF300)) == (
-        50,
-        20,
-        1,
+    bench.run_until(
+        lambda: unit.get(0xF322, "f", True) == 70, pv_limit_kw=7, safe_pv_limit_kw=operators_cap_kw
     )
+    assert unit.get(0xF312, "f", True) == 50
+    assert (unit.get(0xF310, "I", True), unit.get(0xF300)) == (20, 1)
 
 
 def victron():

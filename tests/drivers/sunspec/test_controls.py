@@ -134,6 +134,45 @@ def test_123_is_used_where_there_is_no_704_and_its_safe_cap_does_not_time_out(be
     ]
 
 
+@pytest.mark.parametrize("model", [123, 704])
+def test_a_grid_operators_cap_is_what_a_stop_leaves_and_a_start_lifts(bench, model):
+    unit = bench.add("pv", inverter(8000, 10000, model))
+    driver = bench.start(*CURTAILED)
+    percent = f"{model}.WMaxLimPct"
+    bench.run_until(lambda: unit[percent] == 65, pv_limit_kw=6.5, safe_pv_limit_kw=1)
+    driver.close()
+    assert unit[percent] == 10
+    bench.start(*CURTAILED)
+    wait_until(lambda: unit[percent] == 30)
+
+
+def test_704_reverts_to_a_grid_operators_cap_but_never_above_the_sites(bench):
+    unit = bench.add("pv", inverter(8000, 10000))
+    bench.start(*CURTAILED)
+    for safe_kw, percent in [(1, 10), (9, 30), (0, 0)]:
+        bench.run_until(
+            lambda p=percent: unit["704.WMaxLimPctRvrt"] == p,
+            pv_limit_kw=6.5,
+            safe_pv_limit_kw=safe_kw,
+        )
+
+
+def test_a_setpoint_that_names_no_safe_cap_is_bound_by_the_last(bench):
+    unit = bench.add("pv", inverter(8000, 10000))
+    bench.start(*CURTAILED)
+    bench.run_until(lambda: unit["704.WMaxLimPct"] == 65, pv_limit_kw=6.5, safe_pv_limit_kw=1)
+    bench.run_until(lambda: unit["704.WMaxLimPct"] == 10, pv_limit_kw=3)
+
+
+def test_a_switch_with_no_timer_behind_it_is_not_written_again_and_again(bench):
+    unit = bench.add("pv", image("sma-sunnyboy36-day")[0], "accept_no_watchdog = true")
+    driver = bench.start(*CURTAILED)
+    for limit_kw, stored in [(1.84, 5000), (0.92, 2500)]:
+        bench.run_until(lambda s=stored: unit.get(40348) == s, pv_limit_kw=limit_kw)
+    driver.close()
+    assert {write.address for write in unit.writes} == {40348}  # 123.WMaxLimPct
+
+
 def test_without_a_binding_export_limit_release_lifts_the_limit(bench):
     unit = bench.add("pv", inverter(8000, 10000, model=123))
     bench.start("pv.curtailable=true")
