@@ -7,6 +7,9 @@ from controllers.filters import Window
 from plant.readings import Reading
 from plant.site import Site
 
+_STEP_SHARE = 0.02
+"""Of a limit. A smaller rise is noise."""
+
 
 class Alignment:
     """Gives what the meter would show now, were it not late."""
@@ -15,8 +18,8 @@ class Alignment:
         self._site = site
         delay_s = site.control.meter_delay_s
         self._setpoints = Window(delay_s)
-        self._total = _Meter(delay_s)
-        self._phases = [_Meter(delay_s) for _ in range(site.grid.phases)]
+        self._total = _Meter(delay_s, site.grid.limits_kw[0])
+        self._phases = [_Meter(delay_s, site.grid.phase_limit_a) for _ in range(site.grid.phases)]
         chargers = [charger_of(site, car) for car in site.cars]
         self._car_phases = [(it and it.phases) or site.grid.phases for it in chargers]
         self._with_pv = True
@@ -74,11 +77,16 @@ class _Meter:
     step in the load shows at once.
     """
 
-    def __init__(self, delay_s: float) -> None:
+    def __init__(self, delay_s: float, limit: float | None) -> None:
         self.drawn = Window(delay_s)
+        self._limit = limit
         self._load = 0.0
 
     def align(self, now: float, metered: float, drawn: float, unseen: float) -> float:
         candidates = [*self.drawn.add(now, drawn), drawn + unseen]
-        self._load = min(max(self._load, metered - max(candidates)), metered - min(candidates))
+        least, most = metered - max(candidates), metered - min(candidates)
+        if self._limit and metered > self._limit and least - self._load > _STEP_SHARE * self._limit:
+            # The load has risen by an unknown amount, past the limit: assume the worst.
+            self._load = most
+        self._load = min(max(self._load, least), most)
         return self._load + drawn

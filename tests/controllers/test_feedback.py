@@ -61,6 +61,18 @@ def test_a_correction_at_a_limit_skips_the_damping():
     assert grid[21:].max() <= 5 + 1e-9
 
 
+@pytest.mark.parametrize("meter_late", [0, 2])
+@pytest.mark.parametrize("after_s", [1, 2, 3, 4])
+def test_a_step_past_the_limit_while_the_battery_moves_is_corrected_whole(meter_late, after_s):
+    site = make_site(
+        "grid.import_limit_kw=2", "supervisor.grid_margin_kw=0.2", "control.damping=60s"
+    )
+    load_kw = np.repeat([1.0, 4.5, 6.5], [20, after_s, 40])
+    grid, _, _ = close_the_loop(site, load_kw, 0.0, meter_late)
+    assert grid[20 + after_s + meter_late + 4 :].max() <= 2
+    assert grid.min() > -0.5
+
+
 @pytest.mark.parametrize(("limit_kw", "worst_kw"), [(0, 0.151), (1, 1)])
 def test_curtailed_pv_climbs_back_to_charge_the_battery(limit_kw, worst_kw):
     site = make_site(f"grid.export_limit_kw={limit_kw}", "supervisor.grid_margin_kw=0.2")
