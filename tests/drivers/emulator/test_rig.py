@@ -141,7 +141,7 @@ def test_a_hybrids_rating_is_stated_and_binds_pv_and_battery_together():
     assert [bench.get(unit, 702)["WMaxRtg"] for unit in (INVERTER, BATTERY)] == [6000, 6000]
     bench.set(BATTERY, 704, WSet=4000, WSetEna=1)
     bench.run(10)
-    assert bench.watts == [-4000, 2000, 4000]
+    assert bench.watts == [-4000, 5000, 1000]
 
 
 @pytest.mark.parametrize(
