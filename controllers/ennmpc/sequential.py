@@ -8,12 +8,12 @@ from controllers.ennmpc.pack import CHARGE, CURRENT, DISCHARGE, VOLTAGE, WEAR
 from controllers.ennmpc.programme import Programme, Solution
 from plant.series import Array
 
-_MOST_ROUNDS = 20
+_MOST_ROUNDS = 40
 _FREE_ROUNDS = 4
-_SHRINK = 0.5
+_SHRINK = 0.7
 _STILL = 1e-3
 """A power that moves by less than this share of the battery's has not moved."""
-_TOLERANCES = (1e-3, 0.2)
+_TOLERANCES = (2e-4, 0.1)
 """On a step's end: of SoC, and in kelvin."""
 _LIMIT_LEEWAY = 1.002
 _POWERS = [DISCHARGE, CHARGE]
