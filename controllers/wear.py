@@ -1,14 +1,12 @@
 """Counts the capacity that each pack loses, and what that costs."""
 
-import math
-
 from controllers.tracking import Memory, Tracker
 from plant.cells import ROOM_C, Condition, PackModel
 from plant.cells.cell import kelvin
 from plant.cells.fade import Fade
 from plant.cells.maths import clamp, split
 from plant.events import Event
-from plant.readings import CarReading, Reading
+from plant.readings import CarReading, Reading, if_finite
 from plant.site import Site
 from plant.site.battery import Storage
 from plant.site.ev import Car
@@ -41,10 +39,6 @@ def _saved(state: Memory, storage: Storage) -> Memory:
     return saved if saved.get("pack") == _identity(storage) else {}
 
 
-def _known(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
-
-
 class _PackWear:
     """The estimate for one pack."""
 
@@ -69,7 +63,7 @@ class _PackWear:
         soc: float | None,
         temperature_c: float | None = None,
     ) -> None:
-        power_kw, soc, temperature_c = _known(power_kw), _known(soc), _known(temperature_c)
+        power_kw, soc, temperature_c = if_finite(power_kw), if_finite(soc), if_finite(temperature_c)
         if self._time is not None and seconds < time - seconds - self._time <= _LONGEST_PAUSE_S:
             self._count(time - seconds - self._time, None, None)
         self._time = time

@@ -1,6 +1,12 @@
 """What the plant reports. None is a missing value, and is never taken for zero."""
 
+import math
 from dataclasses import dataclass
+
+
+def if_finite(value: float | None) -> float | None:
+    """NaN and infinity are missing too."""
+    return value if value is not None and math.isfinite(value) else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from controllers.tracking import Memory, Tracker
 from plant.battery import power_to_reach_kw
 from plant.events import Event
 from plant.plans import Plan
-from plant.readings import Reading
+from plant.readings import Reading, if_finite
 from plant.site import Site
 from plant.times import HOUR, MINUTE
 
@@ -57,8 +57,10 @@ class BatteryTracker(Tracker):
         if gap_s := self._gap_s(metered.time - seconds, _JITTER_S):
             sampler.count(battery, None, gap_s)
         self._time, self._cycle_s = metered.time, seconds
-        soc = _finite(metered.soc)
-        usable = self._gauge.see(soc, sampler.count(battery, _finite(metered.battery_kw), seconds))
+        soc = if_finite(metered.soc)
+        usable = self._gauge.see(
+            soc, sampler.count(battery, if_finite(metered.battery_kw), seconds)
+        )
         if soc is not None and usable:
             sampler.add(soc)
         due = sampler.flow.seconds + seconds / 2 >= self._sample_s or sampler.flow.unseen > _JUMP
@@ -67,7 +69,7 @@ class BatteryTracker(Tracker):
         return self._events(metered.time, jump, was_stuck)
 
     def refine(self, reading: Reading) -> Reading:
-        reported = _finite(reading.soc)
+        reported = if_finite(reading.soc)
         if reported is None:
             return reading
         soc, std = self._estimate(reading.time, reported)
@@ -189,10 +191,6 @@ def _basis(site: Site) -> list[object]:
         *(_FORMAT, site.adaptive.method, battery.capacity_kwh, battery.health),
         *(battery.charge_efficiency, battery.discharge_efficiency, *efficiency_bounds(site)),
     ]
-
-
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
 
 
 def _tighter(bms_kw: float | None, ours_kw: float, rated_kw: float) -> float | None:

@@ -25,7 +25,6 @@ class Worker:
         self._deadline_s = deadline_s
         self._process: subprocess.Popen[bytes] | None = None
         self.closed = False
-        self.starts = 0
 
     @property
     def pid(self) -> int | None:
@@ -74,7 +73,6 @@ class Worker:
             self._end(self._process)
             self._process = None
         if self._process is None:
-            self.starts += 1
             self._process = subprocess.Popen(
                 # -P: a folder called plant or service in the working directory is not ours.
                 [sys.executable, "-P", "-m", __name__],
